@@ -1,0 +1,1 @@
+"""Continuation of equilibria. Nothing here knows about spots."""

@@ -1,0 +1,116 @@
+"""The problem object: what continuation needs to know about a system of equations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Params = Mapping[str, float]
+Matrix = Any  # a dense array or a scipy.sparse matrix
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Names a scalar function whose zero is a special point."""
+
+    kind: str
+    note: str = ""  # shown beside the kind, for instance "spot 2"
+    values: tuple[tuple[str, float], ...] = ()  # added to the point, for instance (("m", 2),)
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    """An orthogonal map g of the state with residual(g x) = g residual(x)."""
+
+    matrix: Matrix
+    reflection: bool
+
+
+class Problem:
+    """Equilibria of M dx/dt = residual(x, p). Subclasses set `params`, `start` and `residual`."""
+
+    params: dict[str, float]
+
+    def start(self) -> np.ndarray:
+        """A guess for the state at `params`, shape (n,)."""
+        raise NotImplementedError
+
+    def starts(self) -> Iterator[np.ndarray]:
+        """Guesses in order of preference; `solve` takes the first that converges."""
+        yield self.start()
+
+    def residual(self, x: np.ndarray, p: Params) -> np.ndarray:
+        """Shape (n,). NaN marks a state or a parameter outside the problem's range."""
+        raise NotImplementedError
+
+    def jacobian(self, x: np.ndarray, p: Params) -> Matrix:
+        """Shape (n, n), dense or sparse. The default takes differences."""
+        raise NotImplementedError
+
+    def parameter_derivative(self, x: np.ndarray, p: Params, name: str) -> np.ndarray:
+        """The residual's derivative in one parameter. The default takes differences."""
+        raise NotImplementedError
+
+    def mass(self, x: np.ndarray, p: Params) -> Matrix | None:
+        """The mass matrix, which may be singular; None is the identity."""
+        return None
+
+    def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
+        """Named values that points and branches offer beside the parameters."""
+        return {}
+
+    def check_range(self, name: str, bounds: tuple[float, float]) -> None:
+        """Raise ValueError if `name` cannot be varied between `bounds`."""
+
+    def obstacle(self, x: np.ndarray, p: Params) -> str | None:
+        """Why a branch or a solve cannot go on from near here, in the problem's own terms."""
+        return None
+
+    def cautions(self, x: np.ndarray, p: Params) -> Sequence[str]:
+        """Reasons to distrust this solution; each distinct text is warned once in a call."""
+        return ()
+
+    def unstable_count(self, x: np.ndarray, p: Params) -> int:
+        """How many eigenvalues have a positive real part, with multiplicity."""
+        raise NotImplementedError
+
+    def unstable_modes(self, x: np.ndarray, p: Params) -> tuple[np.ndarray, np.ndarray]:
+        """Those k eigenvalues, shape (k,), and null vectors of `characteristic`, shape (m, k)."""
+        raise NotImplementedError
+
+    def characteristic(self, x: np.ndarray, p: Params, eigenvalue: complex) -> Matrix:
+        """An (m, m) matrix, analytic in `eigenvalue`, that is singular at the eigenvalues.
+
+        The default is J - eigenvalue M. A problem with its own stability test overrides this,
+        `unstable_count` and `unstable_modes`.
+        """
+        raise NotImplementedError
+
+    def describe_mode(self, x: np.ndarray, p: Params, mode: np.ndarray) -> str:
+        """A few words on a null vector of `characteristic`, for instance "in phase"."""
+        return ""
+
+    def instabilities(self, x: np.ndarray, p: Params, unstable: int) -> tuple[str, ...]:
+        """The mechanisms by which the solution is unstable, given its unstable count."""
+        return ("eigenvalue",) if unstable else ()
+
+    def thresholds(self, x: np.ndarray, p: Params) -> Mapping[Threshold, float]:
+        """Continuous functions, the same ones at every point, whose zeros are special points."""
+        return {}
+
+    def symmetries(self) -> Sequence[Symmetry]:
+        """Every element of the problem's finite symmetry group but the identity."""
+        return ()
+
+    def hand_over(
+        self, x: np.ndarray, p: Params, threshold: Threshold | None
+    ) -> tuple[Problem, np.ndarray]:
+        """The problem whose branches leave the branch point x, and x as a state of it.
+
+        `threshold` is the one that found the point, if any. A new problem holds the point's
+        parameters in its `params`.
+        """
+        return self, x

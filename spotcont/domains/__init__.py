@@ -1,0 +1,1 @@
+"""Shapes and their Green's functions."""

@@ -1,0 +1,1 @@
+"""The full reaction-diffusion system, discretised by finite elements."""

@@ -1,0 +1,1 @@
+"""The asymptotic theory of spot patterns."""
