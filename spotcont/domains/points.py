@@ -1,0 +1,77 @@
+"""Sets of points in the plane, held as complex numbers, and the work shared between calls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+T = TypeVar("T")
+
+
+def as_complex(points: ArrayLike) -> np.ndarray:
+    """x + iy, shape (n,), from points of shape (n, 2) or one point of shape (2,)."""
+    array = np.array(points, dtype=float, order="C")
+    if array.size and (array.ndim not in (1, 2) or array.shape[-1] != 2):
+        raise ValueError(f"points must have shape (n, 2), not {array.shape}")
+    return array.reshape(-1).view(complex)
+
+
+def as_finite_complex(points: ArrayLike) -> np.ndarray:
+    """`as_complex`, refusing NaN and infinity."""
+    z = as_complex(points)
+    if not np.isfinite(z).all():
+        raise ValueError("points must be finite, but they hold NaN or infinity")
+    return z
+
+
+def as_real(z: np.ndarray) -> np.ndarray:
+    """Real and imaginary parts along a new last axis."""
+    return np.ascontiguousarray(z, dtype=complex).view(float).reshape(*np.shape(z), 2)
+
+
+def as_matrix(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
+    """The Jacobian, shape (..., 2, 2), of a complex-valued gradient from its two derivatives."""
+    matrix = np.empty((*along_x.shape, 2, 2))
+    matrix[..., 0, 0], matrix[..., 1, 0] = along_x.real, along_x.imag
+    matrix[..., 0, 1], matrix[..., 1, 1] = along_y.real, along_y.imag
+    return matrix
+
+
+def describe(z: complex) -> str:
+    return f"({z.real:.6g}, {z.imag:.6g})"
+
+
+class Sites:
+    """Distinct points inside a domain, and whatever has been worked out about them."""
+
+    def __init__(self, z: np.ndarray, clearance: np.ndarray) -> None:
+        """`clearance` is each point's distance to the wall."""
+        self.z = z
+        self.clearance = clearance
+        self.separation = z[:, None] - z
+        # A diagonal of ones has a logarithm of zero, which leaves the regular part alone.
+        self.separation.flat[:: len(z) + 1] = 1
+        self._remembered: dict[Hashable, Any] = {}
+        if not (clearance > 0).all():
+            outside = z[np.argmin(clearance)]
+            raise ValueError(f"the point {describe(outside)} is outside the domain or on its wall")
+        if not self.separation.all():
+            j, i = np.argwhere(self.separation == 0)[0]
+            raise ValueError(f"points {j + 1} and {i + 1} coincide, at {describe(z[j])}")
+
+    @cached_property
+    def reciprocal(self) -> np.ndarray:
+        """1 / conj(z_j - z_i), the gradient of log|x - z_i| at z_j, with a zero diagonal."""
+        reciprocal = 1 / self.separation.conj()
+        reciprocal.flat[:: len(self.z) + 1] = 0
+        return reciprocal
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """The result of `compute`, which runs once for each key."""
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        return self._remembered[key]
