@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation import differences, spectrum
+from spotcont.continuation.matrices import shifted
+
 Params = Mapping[str, float]
 Matrix = Any  # a dense array or a scipy.sparse matrix
 
@@ -48,11 +51,21 @@ class Problem:
 
     def jacobian(self, x: np.ndarray, p: Params) -> Matrix:
         """Shape (n, n), dense or sparse. The default takes differences."""
-        raise NotImplementedError
+        scale = differences.typical_sizes(x, self.scales())
+        return differences.jacobian(lambda state: self.residual(state, p), x, scale)
 
     def parameter_derivative(self, x: np.ndarray, p: Params, name: str) -> np.ndarray:
         """The residual's derivative in one parameter. The default takes differences."""
-        raise NotImplementedError
+        step = differences.STEP * (max(abs(p[name]), abs(self.params.get(name, 0.0))) or 1.0)
+        return differences.derivative(lambda h: self.residual(x, {**p, name: p[name] + h}), step)
+
+    def scales(self) -> np.ndarray | float | None:
+        """Typical sizes of the unknowns, one for each or one for all; None infers them."""
+        return None
+
+    def supplies(self, method: str) -> bool:
+        """Whether the problem replaces the default of this method with its own."""
+        return getattr(type(self), method) is not getattr(Problem, method)
 
     def mass(self, x: np.ndarray, p: Params) -> Matrix | None:
         """The mass matrix, which may be singular; None is the identity."""
@@ -75,11 +88,19 @@ class Problem:
 
     def unstable_count(self, x: np.ndarray, p: Params) -> int:
         """How many eigenvalues have a positive real part, with multiplicity."""
-        raise NotImplementedError
+        return len(spectrum.unstable_modes(self, x, p)[0])
 
     def unstable_modes(self, x: np.ndarray, p: Params) -> tuple[np.ndarray, np.ndarray]:
         """Those k eigenvalues, shape (k,), and null vectors of `characteristic`, shape (m, k)."""
-        raise NotImplementedError
+        return spectrum.unstable_modes(self, x, p)
+
+    def arnoldi_shifts(self, x: np.ndarray, p: Params) -> Sequence[complex]:
+        """Sparse problems: where to look for eigenvalues, besides along the real axis."""
+        return ()
+
+    def lu_options(self) -> Mapping[str, Any]:
+        """Sparse problems: arguments of `scipy.sparse.linalg.splu`, such as `permc_spec`."""
+        return {}
 
     def characteristic(self, x: np.ndarray, p: Params, eigenvalue: complex) -> Matrix:
         """An (m, m) matrix, analytic in `eigenvalue`, that is singular at the eigenvalues.
@@ -87,7 +108,7 @@ class Problem:
         The default is J - eigenvalue M. A problem with its own stability test overrides this,
         `unstable_count` and `unstable_modes`.
         """
-        raise NotImplementedError
+        return shifted(self.jacobian(x, p), self.mass(x, p), eigenvalue)
 
     def describe_mode(self, x: np.ndarray, p: Params, mode: np.ndarray) -> str:
         """A few words on a null vector of `characteristic`, for instance "in phase"."""
@@ -114,3 +135,9 @@ class Problem:
         parameters in its `params`.
         """
         return self, x
+
+    def as_pacopy(self, name: str) -> Any:
+        """This problem in pacopy's protocol, with the parameter `name` as its lambda."""
+        from spotcont.continuation.pacopy import AsPacopy  # that module builds on this one
+
+        return AsPacopy(self, name)

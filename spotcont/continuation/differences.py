@@ -1,0 +1,46 @@
+"""Finite differences that respect the scale of each variable and the edge of its range."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+STEP = 6e-6  # the cube root of rounding error balances it against a central difference's own
+
+
+def typical_sizes(x: np.ndarray, given: np.ndarray | float | None = None) -> np.ndarray:
+    """A positive size for each entry of x, shape (n,)."""
+    sizes = np.abs(np.asarray(x, dtype=float))
+    if given is not None:
+        return np.maximum(sizes, given)
+    largest = sizes.max()
+    if largest < 1e-14:
+        return np.ones_like(sizes)
+    # An entry that is zero, or rounding error beside the others, says nothing about its scale.
+    return np.where(sizes > 1e-13 * largest, sizes, min(largest, 1.0))
+
+
+def derivative(f: Callable[[float], np.ndarray], step: float) -> np.ndarray:
+    """f'(0) to second order, one-sided where f is not finite on the other side."""
+    ahead, behind = f(step), f(-step)
+    slope = (ahead - behind) / (2 * step)
+    if np.isfinite(slope).all():
+        return slope
+    if not np.isfinite(ahead).all():
+        step, ahead = -step, behind
+    return (4 * f(step / 2) - 3 * f(0.0) - ahead) / step
+
+
+def jacobian(f: Callable[[np.ndarray], np.ndarray], x: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """The dense Jacobian of f at x, shape (m, n), with steps in proportion to `scale`."""
+
+    def column(index: int) -> np.ndarray:
+        def moved(distance: float) -> np.ndarray:
+            state = np.array(x, dtype=float)
+            state[index] += distance
+            return np.asarray(f(state), dtype=float)
+
+        return derivative(moved, STEP * max(scale[index], abs(x[index])))
+
+    return np.array([column(index) for index in range(len(x))]).T

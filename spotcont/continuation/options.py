@@ -1,0 +1,69 @@
+"""What a continuation was asked to do: where it may go, and how carefully."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Options:
+    """Numerical settings. A step of 1 crosses the parameter's range or the state's own size."""
+
+    tolerance: float = 1e-10  # on Newton's correction, relative to the same scales
+    first_step: float = 0.01
+    max_step: float = 0.04
+    min_step: float = 1e-9
+    max_steps: int = 2000  # in each direction
+    stability: bool = True
+
+    def __post_init__(self) -> None:
+        for name in ("tolerance", "first_step", "max_step", "min_step"):
+            value = getattr(self, name)
+            if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+                raise ValueError(f"{name} must be a positive number, not {value!r}")
+        if not (isinstance(self.max_steps, Integral) and self.max_steps > 0):
+            raise ValueError(f"max_steps must be a positive integer, not {self.max_steps!r}")
+        if self.min_step > self.max_step:
+            raise ValueError(f"min_step {self.min_step} exceeds max_step {self.max_step}")
+
+    def updated(self, changes: Mapping[str, Any]) -> Options:
+        """A copy with some settings changed."""
+        known = [option.name for option in fields(self)]
+        for name in changes:
+            if name not in known:
+                raise ValueError(f"unknown option {name!r}; the options are {', '.join(known)}")
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The free parameters with their bounds (one on a branch, two on a locus), and the rest."""
+
+    bounds: dict[str, Interval] = field(default_factory=dict)
+    limits: dict[str, Interval] = field(default_factory=dict)
+    options: Options = field(default_factory=Options)
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return tuple(self.bounds)
+
+
+def interval(name: str, pair: Any, *, finite: bool) -> Interval:
+    """Check a pair of bounds or limits, given in either order, and return it as (low, high)."""
+    try:
+        low, high = sorted(float(value) for value in pair)
+    except (TypeError, ValueError):
+        raise ValueError(f"the range of {name} must be two numbers, not {pair!r}") from None
+    if math.isnan(low) or math.isnan(high):
+        raise ValueError(f"the range of {name} holds NaN: {pair!r}")
+    if low == high:
+        raise ValueError(f"the range of {name} is empty: {pair!r}")
+    if finite and math.isinf(high - low):
+        raise ValueError(f"the bounds of {name} must be finite, not {pair!r}")
+    return low, high
