@@ -1,0 +1,105 @@
+"""The core as a function of strength, for many spots at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from spotcont.spots.core import equations, table
+from spotcont.spots.core.profile import SPLITTING_MODES, Profile, profile
+
+
+@dataclass(frozen=True)
+class CoreFamily:
+    """Cores that share the scaled source a1 / sqrt(D). Values are NaN where none exists.
+
+    A table repays its cost only while a1 stays fixed; without one, each strength is solved.
+    """
+
+    a1: float = 0.0
+    tabulated: bool = True
+
+    def _pieces(
+        self, strengths: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, table.Panel | Profile | None, np.ndarray]]:
+        """Group the strengths by what evaluates them: (which, evaluator, their uptakes)."""
+        sigma = strengths + equations.uptake(0, self.a1)
+        inside = (sigma > 0) & (sigma < table.TOP) & self.tabulated
+        index = np.where(inside, sigma // table.WIDTH, -1)
+        for number in set(index.tolist()):
+            which = index == number
+            if number >= 0:
+                yield which, table.panel(int(number), self.a1), sigma[which]
+                continue
+            for strength in set(strengths[which].tolist()):
+                yield strengths == strength, profile(strength, self.a1), sigma
+
+    def value(self, name: str, strengths: np.ndarray) -> np.ndarray:
+        """One of "chi", "chi_slope", "gamma" and "height" at each strength."""
+        values = np.full(len(strengths), np.nan)
+        for which, piece, sigma in self._pieces(strengths):
+            if isinstance(piece, table.Panel):
+                values[which] = piece.value(name, sigma)
+            elif piece is not None:
+                values[which] = getattr(piece, name)
+        return values
+
+    def response(self, strengths: np.ndarray, eigenvalues: np.ndarray, lag: float) -> np.ndarray:
+        """B, shape (eigenvalues, strengths). A lag tau eps^2 / D of 0 gives the leading order."""
+        values = np.full((len(eigenvalues), len(strengths)), np.nan, complex)
+        if lag:
+            # Strengths that differ by rounding alone share one solve.
+            distinct, which = np.unique(strengths.round(13), return_inverse=True)
+            for number, strength in enumerate(distinct.tolist()):
+                if (core := profile(strength, self.a1)) is not None:
+                    values[:, which == number] = core.screened_response(eigenvalues, lag)[:, None]
+            return values
+        for which, piece, sigma in self._pieces(strengths):
+            if isinstance(piece, table.Panel):
+                values[:, which] = piece.response(sigma, eigenvalues)
+            elif piece is not None:
+                values[:, which] = piece.response(eigenvalues)[:, None]
+        return values
+
+    def unstable_poles(self, strengths: np.ndarray) -> int:
+        """How many poles B has in the right half-plane, summed over the spots."""
+        total = 0
+        for which, piece, _ in self._pieces(strengths):
+            if not (isinstance(piece, table.Panel) and piece.free_of_unstable_poles):
+                cores = (profile(strength, self.a1) for strength in strengths[which].tolist())
+                total += sum(int((c.rational_form[0].real > 0).sum()) for c in cores if c)
+        return total
+
+    def splitting_excess(self, strength: float) -> dict[int, float]:
+        """For each angular mode that can split a spot first, a number that is positive past it."""
+        if self.tabulated:
+            modes = SPLITTING_MODES if self.a1 else SPLITTING_MODES[:1]
+            return {m: strength - splitting_threshold(m, self.a1) for m in modes}
+        core = profile(strength, self.a1)
+        return {m: core.growth_rate(m) if core else np.nan for m in SPLITTING_MODES}
+
+
+PLAIN = CoreFamily()
+
+
+@cache
+def splitting_threshold(m: int, a1: float) -> float:
+    """Sigma_m(a1): the strength at which angular mode m starts to grow."""
+
+    def growth(strength: float) -> float:
+        core = profile(strength, a1)
+        return core.growth_rate(m) if core else np.nan
+
+    # The growth rate is close to linear in S, so secants converge from a rough bracket.
+    low, high = 4.0, 4.5
+    while growth(high) < 0:
+        low, high = high, high + 0.5
+    for _ in range(20):
+        slope = (growth(high) - growth(low)) / (high - low)
+        low, high = high, high - growth(high) / slope
+        if abs(high - low) < 1e-9:
+            return high
+    return np.inf  # the family of profiles folds first

@@ -1,0 +1,1 @@
+"""The globally coupled eigenvalue problem: its matrix, its count and its roots."""

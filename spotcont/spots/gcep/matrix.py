@@ -1,0 +1,79 @@
+"""The bordered GCEP matrix of one pattern.
+
+    T(lambda) = [ I + 2 pi nu Q + nu B    -e                                 ]
+                [ -e^T                    -|Omega| tau lambda / (2 pi nu D)  ]
+
+It is complex symmetric, has no pole at 0, and equals the matching system's Jacobian there.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spotcont.spots.matching import Matching
+
+
+class Gcep:
+    """`ring` promises that the free spots lie evenly on a circle about every defect."""
+
+    def __init__(self, matching: Matching, z: np.ndarray, ring: bool = False) -> None:
+        self.sites, self.nu, self.z = matching.sites, matching.nu, z
+        model = matching.model
+        self.time_ratio = model.tau / model.D
+        self.lag = self.time_ratio * model.eps**2  # kappa^2 / lambda
+        self.finite_eps = model.gcep == "finite-eps"
+        self._capacity = model.domain.area * self.time_ratio / (2 * np.pi * self.nu)
+        n = self.sites.n_free
+        self._circulant = ring and n > 4 and np.ptp(z[:n]) < 1e-9
+
+    def responses(self, eigenvalues: np.ndarray) -> np.ndarray:
+        return self.sites.responses(self.z, eigenvalues, self.lag * self.finite_eps)
+
+    def unstable_poles(self) -> int:
+        return sum(family.unstable_poles(self.z[at]) for at, family in self.sites.cores)
+
+    def matrices(self, eigenvalues: np.ndarray, k2: np.ndarray | None = None) -> np.ndarray:
+        """T, shape (k, n_active + 1, n_active + 1). Passing k2 keeps Q's cache free of rounding."""
+        n = self.sites.n_active
+        k2 = self.time_ratio * eigenvalues if k2 is None else k2
+        coupling = self.sites.layout.helmholtz(k2, n, n)
+        return self._bordered(coupling, self.responses(eigenvalues), np.ones(n), eigenvalues)
+
+    def _bordered(
+        self, coupling: np.ndarray, responses: np.ndarray, e: np.ndarray, eigenvalues: np.ndarray
+    ) -> np.ndarray:
+        n = len(e)
+        matrices = np.empty((len(eigenvalues), n + 1, n + 1), complex)
+        matrices[:, :n, :n] = 2 * np.pi * self.nu * coupling
+        matrices[:, range(n), range(n)] += 1 + self.nu * responses
+        matrices[:, n, :n] = matrices[:, :n, n] = -e
+        matrices[:, n, n] = -self._capacity * eigenvalues
+        return matrices
+
+    def blocks(self, k2: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """T split as far as symmetry allows, at lambda = k2 D / tau.
+
+        Returns the bordered block (k, m, m), the sites that stand for its rows (m - 1,), and the
+        scalar blocks (k, s) of a ring's other Fourier modes, which belong to site 0.
+        """
+        eigenvalues, sites = k2 / self.time_ratio, self.sites
+        if not self._circulant:
+            return self.matrices(eigenvalues, k2), np.arange(sites.n_active), k2[:, None][:, :0]
+        n, central = sites.n_free, sites.n_active > sites.n_free
+        row = sites.layout.helmholtz(k2, 1, sites.n_active)[:, 0]
+        spectrum = np.fft.fft(row[:, :n], axis=1)
+        kept = np.array([0, n][: 1 + central])
+        coupling = np.zeros((len(k2), len(kept), len(kept)), complex)
+        coupling[:, 0, 0] = spectrum[:, 0]
+        if central:
+            coupling[:, 0, 1] = coupling[:, 1, 0] = np.sqrt(n) * row[:, n]
+            coupling[:, 1, 1] = sites.model.domain.helmholtz_green(sites.points[n:], k2)[:, 0, 0]
+        responses = self.responses(eigenvalues)[:, kept]
+        e = np.array([np.sqrt(n), 1.0][: len(kept)])
+        scalars = 1 + self.nu * (responses[:, :1] + 2 * np.pi * spectrum[:, 1:])
+        return self._bordered(coupling, responses, e, eigenvalues), kept, scalars
+
+
+def unbordered(matrix: np.ndarray) -> np.ndarray:
+    """The paper's M = I + 2 pi nu G_lambda + nu B, from T at one lambda that is not 0."""
+    return matrix[:-1, :-1] - np.outer(matrix[:-1, -1], matrix[-1, :-1]) / matrix[-1, -1]

@@ -1,0 +1,62 @@
+"""Green's matrices of a set of sites, remembered while the sites stay where they are."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from spotcont.domains.domain import Domain
+
+_REMEMBERED_ENTRIES = 2_000_000  # of Q, for each layout
+
+
+class Layout:
+    def __init__(self, domain: Domain, points: np.ndarray) -> None:
+        self.domain, self.points = domain, points
+        self._helmholtz: dict[tuple[complex, int, int], np.ndarray] = {}
+
+    @cached_property
+    def wall_distances(self) -> np.ndarray:
+        return self.domain.wall_distance(self.points)
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """Distances between the sites, with infinity on the diagonal."""
+        z = self.points @ np.array([1, 1j])
+        gaps = np.abs(z[:, None] - z)
+        np.fill_diagonal(gaps, np.inf)
+        return gaps
+
+    @cached_property
+    def green(self) -> np.ndarray:
+        return self.domain.green(self.points)
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        return self.domain.green_gradient(self.points)
+
+    @cached_property
+    def hessians(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.domain.green_hessian(self.points)
+
+    def helmholtz(self, k2: np.ndarray, rows: int, columns: int) -> np.ndarray:
+        """Q between the leading sites, shape (len(k2), rows, columns)."""
+        known = self._helmholtz
+        if len(known) * (rows * columns + 50) > _REMEMBERED_ENTRIES:
+            known.clear()
+        keys = [(value, rows, columns) for value in k2.tolist()]
+        if missing := [key for key in keys if key not in known]:
+            values = [key[0] for key in missing]
+            matrices = self.domain.helmholtz_green(self.points[:columns], values, rows)
+            known.update(zip(missing, matrices, strict=True))
+        return np.array([known[key] for key in keys])
+
+
+def layout(domain: Domain, points: np.ndarray) -> Layout:
+    return _remembered(domain, points.tobytes())
+
+
+@lru_cache(maxsize=4)
+def _remembered(domain: Domain, points: bytes) -> Layout:
+    return Layout(domain, np.frombuffer(points).reshape(-1, 2))

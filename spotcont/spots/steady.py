@@ -1,0 +1,139 @@
+"""Patterns at rest: the positions are unknowns too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spotcont.continuation.problem import Params, Threshold
+from spotcont.spots import rotation
+from spotcont.spots.checks import plane_points
+from spotcont.spots.model import Schnakenberg
+from spotcont.spots.problem import SpotProblem
+from spotcont.spots.strengths import converge
+
+
+class SteadyPattern(SpotProblem):
+    """Spots at rest near `positions`, shape (n, 2); "x1", "y1", ... are quantities.
+
+    In a model with rotational symmetry, a phase condition keeps the orientation of the guess.
+    It comes with one more unknown, a rate of turning, which is zero at every solution.
+    The quantity "drift_rate" is the largest drift eigenvalue, rotation aside.
+    """
+
+    at_rest = True
+
+    def __init__(
+        self, model: Schnakenberg, positions: ArrayLike, strengths: ArrayLike | None = None
+    ) -> None:
+        self.initial_positions = plane_points("positions", positions)
+        if not len(self.initial_positions):
+            raise ValueError("a SteadyPattern needs a free spot; use Pattern for pinned ones alone")
+        super().__init__(model, len(self.initial_positions), strengths)
+        self._check_start(self.initial_positions)
+        self._coordinates = slice(self._size, self._size + 2 * self.n)
+        # A lone spot with no defect to avoid rests at the centre, where turning does nothing.
+        frozen = model.at(0)
+        lone = self.n == 1 and self._size == 2 and frozen.feed_potential is None
+        mode = None if lone else rotation.rotation_mode(frozen, self.initial_positions)
+        self._phase = None if mode is None else mode / np.linalg.norm(mode)
+
+    def positions(self, x: np.ndarray, p: Params) -> np.ndarray:
+        return x[self._coordinates].reshape(-1, 2)
+
+    def state_of(self, z: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        return np.concatenate([z, positions.ravel(), [0.0] * (self._phase is not None)])
+
+    def starts(self) -> Iterator[np.ndarray]:
+        held = list(self._strength_starts(self.initial_positions))
+        for z in held:
+            yield self._relaxed(z, newton=True)
+        for z in held[:1]:
+            yield self._relaxed(z, newton=False)
+        yield self.state_of(self._rough_strengths(self.initial_positions), self.initial_positions)
+
+    def _relaxed(self, z: np.ndarray, newton: bool) -> np.ndarray:
+        """Move towards rest in short steps, with the strengths kept on their branch.
+
+        Newton steps find the nearest rest state. Implicit drift steps find a stable one.
+        """
+        positions = self.initial_positions
+        matching = self._system_at(positions, self.params)
+        for _ in range(200):
+            assert not isinstance(matching, str)
+            matrix, velocity = matching.drift_jacobian(z), matching.velocities(z).ravel()
+            layout = matching.sites.layout
+            room = 0.15 * min(layout.gaps.min(), 2 * layout.wall_distances.min())
+            # Damping in proportion to the speed also tames the nearly neutral rotation.
+            damping = np.abs(velocity).max() / room * (0.3 if newton else 1.0)
+            if not newton:
+                damping += max(np.linalg.eigvals(matrix).real.max(), 0)
+            step = np.linalg.lstsq(damping * np.eye(len(matrix)) - matrix, velocity)[0]
+            step = self._without_turning(step * min(1.0, room / (np.abs(step).max() + 1e-300)))
+            moved = self._system_at(positions + step.reshape(-1, 2), self.params)
+            if isinstance(moved, str) or (strengths := converge(moved, z)) is None:
+                break
+            matching, z, positions = moved, strengths, positions + step.reshape(-1, 2)
+            if np.abs(step).max() < 1e-6:
+                break
+        return self.state_of(z, positions)
+
+    def _without_turning(self, step: np.ndarray) -> np.ndarray:
+        return step if self._phase is None else step - self._phase * (self._phase @ step)
+
+    def _turns_freely(self, p: Params) -> bool:
+        """False once the parameter being varied has broken the rotational symmetry."""
+        key = tuple(p.items())
+        return self._remembered(
+            "round", key, lambda: not rotation.asymmetry(self.model.with_params(p))
+        )
+
+    def _residual(self, x: np.ndarray, p: Params) -> np.ndarray:
+        matching, z = self.system(x, p)
+        forces = matching.forces(z).ravel()
+        if self._phase is None:
+            return np.append(matching.residual(z), forces)
+        turned = self._phase @ (x[self._coordinates] - self.initial_positions.ravel())
+        last = turned if self._turns_freely(p) else x[-1]
+        return np.concatenate([matching.residual(z), forces + x[-1] * self._phase, [last]])
+
+    def _jacobian(self, x: np.ndarray, p: Params) -> np.ndarray:
+        matching, z = self.system(x, p)
+        if self._phase is None:
+            return matching.full_jacobian(z)
+        matrix = np.pad(matching.full_jacobian(z), (0, 1))
+        matrix[self._coordinates, -1] = self._phase
+        if self._turns_freely(p):
+            matrix[-1, self._coordinates] = self._phase
+        else:
+            matrix[-1, -1] = 1
+        return matrix
+
+    def _drift_rate(self, x: np.ndarray, p: Params) -> float:
+        key = x.tobytes(), *p.items()
+        return self._remembered("drift", key, lambda: rotation.drift_rate(*self.system(x, p)))
+
+    def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
+        return super().quantities(x, p) | {"drift_rate": self._drift_rate(x, p)}
+
+    def thresholds(self, x: np.ndarray, p: Params) -> Mapping[Threshold, float]:
+        matching, z = self.system(x, p)
+        zero_roots = {
+            Threshold("zero-root", f"GCEP root {k}"): stiffness
+            for k, stiffness in enumerate(matching.stiffnesses(z).tolist(), 1)
+        }
+        return {**super().thresholds(x, p), **zero_roots}
+
+    def obstacle(self, x: np.ndarray, p: Params) -> str | None:
+        if reason := super().obstacle(x, p):
+            return reason
+        if not np.abs(self.residual(x, p)).max() < 1e-6:
+            return "the spots find no rest near these positions; `drift` shows where they go"
+        if self._phase is not None and self._turns_freely(p):
+            return (
+                "if this parameter breaks the rotational symmetry, only some orientations of the "
+                "pattern survive; start from one that keeps a mirror line"
+            )
+        return None
