@@ -40,6 +40,12 @@ class Layout:
     def hessians(self) -> tuple[np.ndarray, np.ndarray]:
         return self.domain.green_hessian(self.points)
 
+    def forget(self) -> None:
+        """Free the matrices; they are computed again if they are needed."""
+        self._helmholtz.clear()
+        for name in ("gaps", "green", "gradient", "hessians"):
+            vars(self).pop(name, None)
+
     def helmholtz(self, k2: np.ndarray, rows: int, columns: int) -> np.ndarray:
         """Q between the leading sites, shape (len(k2), rows, columns)."""
         known = self._helmholtz

@@ -57,8 +57,8 @@ class Matching:
         return residual
 
     def jacobian(self, z: np.ndarray) -> np.ndarray:
-        matrix, spots = self.linear_part[0].copy(), np.arange(self.sites.n_spots)
-        matrix[spots, spots] += self.nu * self.sites.core_values("chi_slope", z)
+        matrix, slopes = self.linear_part[0].copy(), self.sites.core_values("chi_slope", z)
+        matrix.ravel()[:: len(z) + 1][: len(slopes)] += self.nu * slopes
         return matrix
 
     def stiffnesses(self, z: np.ndarray) -> np.ndarray:
@@ -81,7 +81,7 @@ class Matching:
     def mobilities(self, z: np.ndarray) -> np.ndarray:
         """eps^2 gamma of each free spot."""
         free, family = self.sites.cores[0]
-        return self.model.eps**2 * family.value("gamma", z[free])
+        return self.model.eps**2 * np.array(family.value("gamma", z[free]))
 
     def velocities(self, z: np.ndarray) -> np.ndarray:
         """dx/dt of each free spot, shape (n_free, 2)."""

@@ -56,7 +56,7 @@ class Schnakenberg:
             tau=schedules.checked("tau", self.tau),
             defects=tuple(self.defects),
         )
-        if fault := self.at(0).fault():
+        if fault := self.frozen.fault():
             raise ValueError(fault)
 
     @property
@@ -80,7 +80,21 @@ class Schnakenberg:
 
     def at(self, t: float) -> Schnakenberg:
         """The model frozen at time t, in which every parameter is a plain number."""
-        return self._frozen(self._params_at(t), t)
+        recent = self._recent_times  # implicit integrators ask for the same few times repeatedly
+        if t not in recent:
+            if len(recent) > 8:
+                recent.clear()
+            recent[t] = self._frozen(self._params_at(t), t)
+        return recent[t]
+
+    @cached_property
+    def _recent_times(self) -> dict[float, Schnakenberg]:
+        return {}
+
+    @cached_property
+    def frozen(self) -> Schnakenberg:
+        """The model at t = 0."""
+        return self.at(0.0)
 
     def with_params(self, values: Mapping[str, float]) -> Schnakenberg:
         """The model frozen at other parameters. Nothing is checked: ask `fault`."""

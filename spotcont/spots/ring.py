@@ -38,7 +38,7 @@ class Ring(SpotProblem):
         if isinstance(n, bool) or not isinstance(n, Integral) or n < 1:
             raise ValueError(f"n must be a whole number of spots, at least 1; got {n!r}")
         super().__init__(model, int(n), strengths)
-        if reason := rotation.asymmetry(model.at(0)):
+        if reason := rotation.asymmetry(model.frozen):
             raise ValueError(
                 f"a Ring needs rotational symmetry, but {reason}; use Pattern or SteadyPattern"
             )

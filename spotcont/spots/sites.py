@@ -59,7 +59,7 @@ class Sites:
 
     def core_values(self, name: str, strengths: np.ndarray) -> np.ndarray:
         """A value of `CoreFamily` for each spot, shape (n_spots,)."""
-        return np.concatenate([family.value(name, strengths[at]) for at, family in self.cores])
+        return np.array([v for at, family in self.cores for v in family.value(name, strengths[at])])
 
     def responses(self, strengths: np.ndarray, eigenvalues: np.ndarray, lag: float) -> np.ndarray:
         """B of each active site, shape (eigenvalues, n_active); see `CoreFamily.response`."""

@@ -35,7 +35,7 @@ class SteadyPattern(SpotProblem):
         self._check_start(self.initial_positions)
         self._coordinates = slice(self._size, self._size + 2 * self.n)
         # A lone spot with no defect to avoid rests at the centre, where turning does nothing.
-        frozen = model.at(0)
+        frozen = model.frozen
         lone = self.n == 1 and self._size == 2 and frozen.feed_potential is None
         mode = None if lone else rotation.rotation_mode(frozen, self.initial_positions)
         self._phase = None if mode is None else mode / np.linalg.norm(mode)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg.lapack import dgesv  # a third of numpy's overhead on these tiny systems
 
 from spotcont.spots.core.family import PLAIN
 from spotcont.spots.matching import Matching
@@ -18,16 +19,12 @@ def converge(matching: Matching, z: np.ndarray, iterations: int = 40) -> np.ndar
     """Newton's method, damped so that no spot's uptake changes by more than half at once."""
     sites = matching.sites
     for _ in range(iterations):
-        residual = matching.residual(z)
-        if not np.isfinite(residual).all():
+        *_, step, singular = dgesv(matching.jacobian(z), matching.residual(z))
+        change = abs(step[: sites.n_spots] / sites.uptakes(z)).max()
+        if singular or not change < np.inf:
             return None
-        try:
-            step = np.linalg.solve(matching.jacobian(z), residual)
-        except np.linalg.LinAlgError:
-            return None
-        change = np.abs(step[: sites.n_spots] / sites.uptakes(z)).max()
         z = z - step / max(1.0, 2 * change)
-        if change < 1e-8:
+        if change < 1e-7:
             return z
     return None
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from spotcont.spots.core import equations, table
+from spotcont.spots.core import table
 from spotcont.spots.core.profile import SPLITTING_MODES, Profile, profile
 
 
@@ -22,44 +22,33 @@ class CoreFamily:
     a1: float = 0.0
     tabulated: bool = True
 
-    def _pieces(
-        self, strengths: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, table.Panel | Profile | None, np.ndarray]]:
-        """Group the strengths by what evaluates them: (which, evaluator, their uptakes)."""
-        sigma = strengths + equations.uptake(0, self.a1)
-        inside = (sigma > 0) & (sigma < table.TOP) & self.tabulated
-        index = np.where(inside, sigma // table.WIDTH, -1)
-        for number in set(index.tolist()):
-            which = index == number
-            if number >= 0:
-                yield which, table.panel(int(number), self.a1), sigma[which]
-                continue
-            for strength in set(strengths[which].tolist()):
-                yield strengths == strength, profile(strength, self.a1), sigma
+    def _evaluator(self, strength: float) -> table.Panel | Profile | None:
+        panel = table.panel(strength, self.a1) if self.tabulated else None
+        return panel or profile(strength, self.a1)
 
-    def value(self, name: str, strengths: np.ndarray) -> np.ndarray:
+    def value(self, name: str, strengths: np.ndarray) -> list[float]:
         """One of "chi", "chi_slope", "gamma" and "height" at each strength."""
-        values = np.full(len(strengths), np.nan)
-        for which, piece, sigma in self._pieces(strengths):
-            if isinstance(piece, table.Panel):
-                values[which] = piece.value(name, sigma)
-            elif piece is not None:
-                values[which] = getattr(piece, name)
-        return values
+        return [
+            piece.value(name, strength)
+            if isinstance(piece := self._evaluator(strength), table.Panel)
+            else getattr(piece, name, np.nan)
+            for strength in strengths.tolist()
+        ]
 
     def response(self, strengths: np.ndarray, eigenvalues: np.ndarray, lag: float) -> np.ndarray:
         """B, shape (eigenvalues, strengths). A lag tau eps^2 / D of 0 gives the leading order."""
-        values = np.full((len(eigenvalues), len(strengths)), np.nan, complex)
-        if lag:
+        groups = defaultdict(list)
+        for j, strength in enumerate(strengths.tolist()):
             # Strengths that differ by rounding alone share one solve.
-            distinct, which = np.unique(strengths.round(13), return_inverse=True)
-            for number, strength in enumerate(distinct.tolist()):
-                if (core := profile(strength, self.a1)) is not None:
-                    values[:, which == number] = core.screened_response(eigenvalues, lag)[:, None]
-            return values
-        for which, piece, sigma in self._pieces(strengths):
+            groups[profile(round(strength, 13), self.a1) if lag else self._evaluator(strength)] += [
+                j
+            ]
+        values = np.full((len(eigenvalues), len(strengths)), np.nan, complex)
+        for piece, which in groups.items():
             if isinstance(piece, table.Panel):
-                values[:, which] = piece.response(sigma, eigenvalues)
+                values[:, which] = piece.response(strengths[which], eigenvalues)
+            elif piece is not None and lag:
+                values[:, which] = piece.screened_response(eigenvalues, lag)[:, None]
             elif piece is not None:
                 values[:, which] = piece.response(eigenvalues)[:, None]
         return values
@@ -67,10 +56,12 @@ class CoreFamily:
     def unstable_poles(self, strengths: np.ndarray) -> int:
         """How many poles B has in the right half-plane, summed over the spots."""
         total = 0
-        for which, piece, _ in self._pieces(strengths):
-            if not (isinstance(piece, table.Panel) and piece.free_of_unstable_poles):
-                cores = (profile(strength, self.a1) for strength in strengths[which].tolist())
-                total += sum(int((c.rational_form[0].real > 0).sum()) for c in cores if c)
+        for strength in strengths.tolist():
+            piece = self._evaluator(strength)
+            if isinstance(piece, table.Panel) and piece.free_of_unstable_poles:
+                continue
+            if (core := profile(strength, self.a1)) is not None:
+                total += int((core.rational_form[0].real > 0).sum())
         return total
 
     def splitting_excess(self, strength: float) -> dict[int, float]:

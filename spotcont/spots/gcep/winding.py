@@ -21,6 +21,7 @@ _PER_OCTAVE = 2
 _LOWEST, _HIGHEST = 0.03, 4.0  # the cores respond between these frequencies
 _LARGEST_TURN, _LARGEST_GROWTH = 0.6, 0.75  # of any eigenvalue of T, over one interval
 _FINEST = 1e-5  # over so short an interval T is linear, which makes its turn exact
+_KAPPA_SQUARED = 0.7  # a core's reply to I0(kappa rho) diverges as kappa passes 1
 _TILTS = np.pi * np.array([0.25, 0.5, 0.0, 0.75])
 
 
@@ -45,7 +46,10 @@ def unstable_count(gcep: Gcep) -> int:
 def _closure(gcep: Gcep) -> tuple[int, float]:
     """The lattice index at which the contour can be closed, and the sum of M's phases there."""
     first = int(np.ceil(_PER_OCTAVE * np.log2(_HIGHEST * gcep.time_ratio)))
-    for index in range(first, first + 10 * _PER_OCTAVE, _PER_OCTAVE):
+    last = first + 9 * _PER_OCTAVE
+    if gcep.finite_eps:
+        last = min(last, int(_PER_OCTAVE * np.log2(_KAPPA_SQUARED / gcep.sites.model.eps**2)))
+    for index in range(min(first, last), last + 1, _PER_OCTAVE):
         k2 = np.array([1j * 2 ** (index / _PER_OCTAVE)])
         (bordered,), sites, (scalars,) = gcep.blocks(k2)
         matrix = unbordered(bordered)
@@ -57,15 +61,13 @@ def _closure(gcep: Gcep) -> tuple[int, float]:
             margins = np.linalg.eigvalsh((rotation * matrix).real - np.diag(slack[sites]))
             if margins[0] > 0 and ((rotation * scalars).real > slack[0]).all():
                 return index, _total_phase(matrix, scalars, tilt)
-        if gcep.finite_eps and 2 * abs(k2[0]) * gcep.sites.model.eps**2 > 1:
-            break  # a core's reply to I0(kappa rho) diverges as kappa passes 1
     warnings.warn(
         "the GCEP's contour could not be closed with certainty, so the unstable count may be "
         "wrong; the sites are too close or tau eps^2 / D is too large. Check it with FullPDE",
         ValidityWarning,
         stacklevel=3,
     )
-    return index, _total_phase(matrix, scalars, np.pi / 2)
+    return index, _total_phase(matrix, scalars, _TILTS[0])
 
 
 def _total_phase(matrix: np.ndarray, scalars: np.ndarray, tilt: float) -> float:

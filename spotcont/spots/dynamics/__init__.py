@@ -1,0 +1,1 @@
+"""The slow motion of spots, and the surgery that carries it through instabilities."""
