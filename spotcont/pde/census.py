@@ -1,0 +1,116 @@
+"""Which spots a field holds, and what became of those seen a moment before."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spotcont.pde import kinetics, peaks
+from spotcont.spots.model import Schnakenberg
+
+# Every change has two thresholds, one each way, so that no event can flicker.
+PARTED, JOINED = 0.5, 0.9  # the pass between two peaks, over the lower peak
+BORN, DEAD = 0.15, 0.05  # heights, in the natural unit of v
+CAUGHT, RELEASED = 1.0, 3.0  # distances from a source, in units of eps
+FLOOR = 0.002  # v below this is background
+_FAMILY = 12.0  # a new peak within this many eps of a spot has split from it
+
+
+@dataclass(eq=False)
+class Spot:
+    """One spot at one time."""
+
+    position: np.ndarray
+    peak: np.ndarray  # where its highest node is
+    height: float = 0.0
+    strength: float = 0.0
+    greatest: float = 0.0  # its greatest height so far
+    source: int = -1  # the index of the source that pins it, if any
+    identity: int = 0  # none yet
+    nodes: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    kind: str
+    parents: list[Spot]
+    children: list[Spot]
+
+
+def census(
+    terrain: peaks.Terrain, model: Schnakenberg, fields: np.ndarray, before: Sequence[Spot]
+) -> tuple[list[Spot], list[Change]]:
+    """The spots in fields of shape (2, nodes), and the changes that lead to them from `before`."""
+    v, points, unit = fields[1], terrain.space.points, kinetics.field_scales(model)[1]
+    hills = terrain.hills(v, FLOOR * unit)
+    claimed = [int(hills.summit[((points - spot.peak) ** 2).sum(1).argmin()]) for spot in before]
+    successors: dict[Spot, list[Spot]] = {spot: [] for spot in before}
+    strangers = []
+    for group in _mountains(hills, v, set(claimed)):
+        nodes = np.flatnonzero(np.isin(hills.summit, group))
+        heirs = [spot for spot, top in zip(before, claimed, strict=True) if top in group]
+        if heirs:
+            old = max(heirs, key=lambda spot: spot.height)
+            if v[nodes].max() > min(DEAD * unit, old.greatest / 4):
+                successors[old].append(_measured(terrain, model, fields, nodes, old))
+        elif v[nodes].max() > BORN * unit:
+            strangers.append(_measured(terrain, model, fields, nodes, None))
+
+    changes = []
+    for new in strangers:
+        gaps = {old: float(np.hypot(*(old.position - new.position))) for old in before}
+        if gaps and min(gaps.values()) < _FAMILY * model.eps:
+            successors[min(gaps, key=gaps.__getitem__)].append(new)
+        else:
+            changes.append(Change("birth", [], [new]))
+    spots = [new for change in changes for new in change.children]
+    for old, family in successors.items():
+        spots += family
+        if len(family) != 1:
+            changes.append(Change("split" if family else "annihilation", [old], family))
+        elif family[0].source != old.source:
+            changes.append(Change("pinning" if family[0].source >= 0 else "release", [old], family))
+        else:
+            family[0].identity = old.identity
+    return spots, changes
+
+
+def _mountains(hills: peaks.Hills, v: np.ndarray, claimed: set[int]) -> list[list[int]]:
+    """Tops grouped into spots. Two known spots stay apart over a higher pass than others do."""
+    groups = {int(top): [int(top)] for top in hills.tops}
+    for level, a, b in hills.passes:
+        if groups[a] is not groups[b]:
+            known = claimed.intersection(groups[a]) and claimed.intersection(groups[b])
+            if level > (JOINED if known else PARTED) * min(v[groups[a]].max(), v[groups[b]].max()):
+                joined = groups[a] + groups[b]
+                groups.update(dict.fromkeys(joined, joined))
+    return [group for top, group in groups.items() if top == group[0]]
+
+
+def _measured(
+    terrain: peaks.Terrain,
+    model: Schnakenberg,
+    fields: np.ndarray,
+    nodes: np.ndarray,
+    old: Spot | None,
+) -> Spot:
+    space, v = terrain.space, fields[1]
+    position, height = peaks.centre(space, v, nodes), peaks.height(space, v, nodes)
+    flux = space.mass[nodes] @ kinetics.uptake(model, *fields[:, nodes])
+    pinned_by = -1
+    for index, source in enumerate(model.sources):
+        held = old is not None and old.source == index
+        reach = RELEASED if held else CAUGHT * (source.a1 > 0)
+        if np.hypot(*(position - source.position)) < reach * model.eps:
+            pinned_by, flux = index, flux - source.a1
+    return Spot(
+        position,
+        space.points[nodes[v[nodes].argmax()]],
+        height,
+        flux / (2 * np.pi * np.sqrt(model.D)),
+        max(height, old.greatest if old else 0.0),
+        pinned_by,
+        nodes=nodes,
+    )

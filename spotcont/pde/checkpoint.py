@@ -1,0 +1,118 @@
+"""A run saved to one file of plain arrays, so that it can go on later."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spotcont.pde import kinetics
+from spotcont.pde.census import Spot
+from spotcont.pde.initial import Initial
+from spotcont.pde.mesh.triangulation import Mesh
+from spotcont.pde.run import Run
+from spotcont.pde.stepper import History
+from spotcont.pde.tracking import Tracker
+from spotcont.spots.trajectory import Event, Snapshot
+
+FORMAT = "spotcont checkpoint 1"
+
+
+class Checkpoint:
+    """The file of one run. Functions cannot be stored, so a run is known by samples of them."""
+
+    def __init__(self, path: str | os.PathLike[str], run: Run, initial: Initial) -> None:
+        """`run` has just begun from `initial`."""
+        self.path, self.run = Path(path), run
+        if not self.path.parent.is_dir():
+            raise ValueError(f"the checkpoint's folder {self.path.parent} does not exist")
+        self._points, self._fields = run.space.points, initial.sample(run.space.points)
+
+    def write(self) -> None:
+        """Replace the file in one move, so that a crash leaves the old one whole."""
+        run, history = self.run, self.run.stepper.history
+        header = {
+            "format": FORMAT,
+            "order": history.order,
+            "step": history.step,
+            "work": run.work,
+            "tracker": asdict(run.tracker),
+            "snapshots": [snapshot.t for snapshot in run.snapshots],
+        }
+        arrays: dict[str, Any] = {
+            "header": json.dumps(header, default=lambda value: value.tolist()),
+            "differences": history.differences,
+            "free": run.equations.free,
+            "cores": run.meshed_for.data,
+            **vars(run.space.mesh),
+            **self._identity(run.t),
+        }
+        for index, snapshot in enumerate(run.snapshots):
+            arrays |= {f"{name} {index}": value for name, value in vars(snapshot).items()}
+        partial = self.path.with_name(f"{self.path.name}.{os.getpid()}.partial")
+        try:
+            with partial.open("wb") as file:
+                np.savez(file, **arrays)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(self.path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def restore(self) -> None:
+        """Move the run on to the saved time. Raises ValueError if the file is another run's."""
+        run, (header, saved) = self.run, self._read()
+        tracker = header["tracker"]
+        for name, value in self._identity(tracker["t"]).items():
+            if value.shape != saved[name].shape or not np.allclose(value, saved[name], 1e-7, 1e-7):
+                raise ValueError(f"{self.path} is from a different run: it has another {name}")
+        if tracker["t"] > run.t_end:
+            raise ValueError(f"{self.path} is at t = {tracker['t']:g}, past t_end = {run.t_end:g}")
+        run.tracker = Tracker(
+            tracker["t"],
+            [Spot(**_with_lists_as(np.array, spot)) for spot in tracker["spots"]],
+            {int(identity): rows for identity, rows in tracker["samples"].items()},
+            tracker["pinned"],
+            [Event(**_with_lists_as(tuple, event)) for event in tracker["events"]],
+        )
+        run.snapshots = [
+            Snapshot(t, *(saved[f"{name} {index}"] for name in ("points", "triangles", "u", "v")))
+            for index, t in enumerate(header["snapshots"])
+        ]
+        run.work |= header["work"]
+        mesh = Mesh(**{name: saved[name] for name in vars(run.space.mesh)})
+        run.use_mesh(mesh, saved["cores"], saved["free"])
+        run.restart(History(saved["differences"], header["order"], header["step"]))
+
+    def _read(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        try:
+            with self.path.open("rb") as file:
+                saved = dict(np.load(file, allow_pickle=False).items())
+            header = json.loads(str(saved["header"]))
+            version = header["format"]
+        except (ValueError, KeyError, EOFError, AttributeError, zipfile.BadZipFile) as error:
+            raise ValueError(f"{self.path} is not a checkpoint, or is damaged") from error
+        if version != FORMAT:
+            raise ValueError(f"{self.path} has the format {version!r}; this is {FORMAT!r}")
+        return header, saved
+
+    def _identity(self, t: float) -> dict[str, np.ndarray]:
+        """Everything that shaped the solution up to time t."""
+        settings, few = self.run.settings, self._points[:: max(len(self._points) // 64, 1)]
+        models = [self.run.model.at(time) for time in np.linspace(0, t, 17)]
+        return {
+            "resolution or max_step": np.array([settings.resolution, settings.max_step or 0]),
+            "model": np.array([list(model.params.values()) for model in models]),
+            "domain or starting pattern": self._points,
+            "feed": np.array([kinetics.feed(model, few) for model in models]),
+            "initial state": self._fields,
+        }
+
+
+def _with_lists_as(kind: Any, record: dict[str, Any]) -> dict[str, Any]:
+    return {key: kind(value) if isinstance(value, list) else value for key, value in record.items()}

@@ -1,0 +1,1 @@
+"""Graded triangulations of a domain with its holes cut out."""

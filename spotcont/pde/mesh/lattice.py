@@ -1,0 +1,56 @@
+"""Meshes for moving spots, cut from one family of nested equilateral lattices.
+
+A regular lattice hardly pins a spot. Two such meshes also share most of their cells, so
+passing from one to the next leaves the spots untouched.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spotcont.pde.mesh.loops import Loop, curves, fitted
+from spotcont.pde.mesh.sizes import Sizes
+from spotcont.pde.mesh.triangulation import Mesh, triangulate
+from spotcont.spots.model import Schnakenberg
+
+_BASIS = np.array([[1, 0], [0.5, np.sqrt(3) / 2]])
+_NEIGHBOURS = np.array([[1, 0], [0, 1], [-1, 1], [-1, 0], [0, -1], [1, -1]])
+
+
+def lattice_mesh(model: Schnakenberg, sizes: Sizes) -> Mesh:
+    """A mesh of a frozen model's region."""
+    wall, *rims = curves(model)
+    loops = [Loop.through(wall, model.domain.corners)]
+    loops += [Loop.through(rim, np.arange(6) / 6) for rim in rims]
+    loops, sizes = fitted(loops, sizes)
+    points = _nested_lattice(loops[0].points, sizes)
+    points = points[inside(model, points)]
+    sizes.admit(len(points) + sum(len(loop.s) for loop in loops) / 2)
+    return triangulate(loops, points)
+
+
+def inside(model: Schnakenberg, points: np.ndarray) -> np.ndarray:
+    """Which points lie in the domain and in none of its holes."""
+    found = model.domain.wall_distance(points) > 0 if len(points) else np.zeros(0, bool)
+    for hole in model.holes:
+        found &= np.hypot(*(points - hole.position).T) > hole.C * model.eps
+    return found
+
+
+def _nested_lattice(outline: np.ndarray, sizes: Sizes) -> np.ndarray:
+    """Points over the outline's extent; each level halves the spacing where sizes ask for it."""
+    spacing = sizes.fine * 2.0 ** np.round(np.log2(sizes.coarse / sizes.fine))
+    extent = outline @ np.linalg.inv(_BASIS) / spacing
+    low, high = np.floor(extent.min(0)).astype(int) - 1, np.ceil(extent.max(0)).astype(int) + 2
+    indices = np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T
+    points = [spacing * indices @ _BASIS]
+    while True:
+        spacing /= 2
+        between = np.unique((2 * indices[:, None] + _NEIGHBOURS).reshape(-1, 2) @ [1, 1j])
+        between = np.column_stack([between.real, between.imag])
+        between = between[sizes(spacing * between @ _BASIS) < 1.42 * spacing]
+        if not len(between):
+            return np.vstack(points)
+        points.append(spacing * between @ _BASIS)
+        indices = np.vstack([2 * indices, between])
+        sizes.admit(len(indices) / 4)  # a cheap early stop; many of these points lie outside

@@ -1,0 +1,123 @@
+"""SciPy's BDF method, tuned for a PDE whose cost is its factorisations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.integrate import BDF
+
+from spotcont.pde import kinetics
+from spotcont.pde.equations import Equations, factorise
+from spotcont.spots.model import Schnakenberg
+
+import os
+_NEWTON_TOLERANCE = float(os.environ.get("NT", 0.1))  # as a fraction of the error allowed in a step
+_LEAD = float(os.environ.get("LEAD", 2.0))  # the Jacobian is taken this many steps ahead, in the middle of its working life
+_REUSE = float(os.environ.get("REUSE", 1.3))  # the factors survive a change of step size by this ratio
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """All that BDF remembers: with it, a run goes on at full order and step size."""
+
+    differences: np.ndarray  # backward differences of the state, shape (8, n); the first is y
+    order: int
+    step: float
+
+
+class Stepper(BDF):
+    """Integrates the equations on one mesh, from a state or from a history."""
+
+    def __init__(
+        self,
+        equations: Equations,
+        model: Schnakenberg,
+        span: tuple[float, float],
+        start: np.ndarray | History,
+        tolerance: float,
+        max_step: float,
+    ) -> None:
+        self.equations, self.model = equations, model
+        self._frozen: tuple[float, Schnakenberg, np.ndarray, np.ndarray] | None = None
+        y = start.differences[0] if isinstance(start, History) else start
+        super().__init__(
+            self._rates,
+            span[0],
+            y,
+            span[1],
+            max_step=max_step,
+            rtol=tolerance / 10,
+            atol=tolerance * np.resize(kinetics.field_scales(model.at(span[0])), len(y)),
+            jac=self._jacobian,
+            first_step=min(1e-3, span[1] - span[0]) or None,
+        )
+        self.D[2:] = 0
+        self.lu, self.newton_tol = self._factorise, _NEWTON_TOLERANCE
+        self._factors: Any = None
+        self._factored_at = 0.0
+        if isinstance(start, History):
+            self.D, self.order, self.h_abs = start.differences.copy(), start.order, start.step
+
+    @property
+    def history(self) -> History:
+        return History(self.D.copy(), int(self.order), float(self.h_abs))
+
+    def settle(self) -> None:
+        """Remove the fast transient that interpolation from another mesh leaves in the state.
+
+        The error test would take it for a sudden change and cut the step. Slow parts stay.
+        """
+        self.LU = self._factorise(self.I - self._implicit_step * self.J)
+        slope = self.D[1 : self.order + 1].T @ (1 / np.arange(1, self.order + 1)) / self.h_abs
+        shift = self.LU.solve(self._implicit_step * (self.fun(self.t, self.y) - slope))
+        self.D[0] += shift - self.LU.solve(shift)
+        self.y = self.D[0].copy()
+
+    @property
+    def _implicit_step(self) -> float:
+        return float(min(self.h_abs, self.max_step) / self.alpha[self.order])
+
+    def _step_impl(self) -> tuple[bool, str | None]:
+        if self.LU is None:
+            if 1 / _REUSE < self._factored_at / self._implicit_step < _REUSE:
+                self.LU = self._factors
+            else:
+                self.J = self.jac(self.t, self.y)
+        count = self.nlu
+        outcome = super()._step_impl()
+        if self.nlu > count:
+            self._factored_at = (self.t - self._t_before) / self.alpha[self._order_before]
+        return outcome
+
+    def step(self) -> str | None:
+        self._t_before, self._order_before = self.t, self.order
+        return super().step()
+
+    def _factorise(self, matrix: Any) -> Any:
+        self.nlu += 1
+        self._factors = factorise(matrix)
+        return self._factors
+
+    def _at(self, t: float) -> tuple[Schnakenberg, np.ndarray, np.ndarray]:
+        """The frozen model, its feed and its capacity."""
+        if self._frozen is None or (self.model.time_dependent and self._frozen[0] != t):
+            model = self.model.at(t)
+            if fault := model.fault():
+                raise ValueError(f"at t = {t:g}, {fault}")
+            supply = kinetics.feed(model, self.equations.points)
+            self._frozen = t, model, supply, self.equations.capacity(model)
+        return self._frozen[1:]
+
+    def _rates(self, t: float, y: np.ndarray) -> np.ndarray:
+        model, supply, capacity = self._at(t)
+        return self.equations.rates(y, model, supply) / capacity
+
+    def _jacobian(self, t: float, y: np.ndarray) -> Any:
+        model, _, capacity = self._at(t)
+        if hasattr(self, "D"):
+            y = y + (_LEAD - (t > self.t)) * self.D[1]
+        matrix = self.equations.jacobian(y, model)
+        matrix.data /= capacity[matrix.indices]
+        return matrix
