@@ -11,9 +11,10 @@ from spotcont.pde import kinetics, peaks
 from spotcont.spots.model import Schnakenberg
 
 # Every change has two thresholds, one each way, so that no event can flicker.
-PARTED, JOINED = 0.5, 0.9  # the pass between two peaks, over the lower peak
+PARTED, JOINED = 0.85, 0.97  # the pass between two peaks, over the lower peak
 BORN, DEAD = 0.15, 0.05  # heights, in the natural unit of v
 CAUGHT, RELEASED = 1.0, 3.0  # distances from a source, in units of eps
+DIMPLED = 0.99  # a pass this low shows two maxima; a split that follows is dated from then
 FLOOR = 0.002  # v below this is background
 _FAMILY = 12.0  # a new peak within this many eps of a spot has split from it
 
@@ -30,6 +31,11 @@ class Spot:
     source: int = -1  # the index of the source that pins it, if any
     identity: int = 0  # none yet
     nodes: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    lobes: list[list[float]] = field(default_factory=list)  # their `measures`, if it has several
+
+    @property
+    def measures(self) -> list[float]:
+        return [float(value) for value in (*self.position, self.strength, self.height)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +53,20 @@ def census(
     hills = terrain.hills(v, FLOOR * unit)
     claimed = [int(hills.summit[((points - spot.peak) ** 2).sum(1).argmin()]) for spot in before]
     successors: dict[Spot, list[Spot]] = {spot: [] for spot in before}
-    strangers = []
-    for group in _mountains(hills, v, set(claimed)):
-        nodes = np.flatnonzero(np.isin(hills.summit, group))
+    strangers: list[Spot] = []
+    lobes = _mountains(hills, v, DIMPLED, set())
+
+    def measured(group: list[int], old: Spot | None) -> Spot:
+        return _measured(terrain, model, fields, np.flatnonzero(np.isin(hills.summit, group)), old)
+
+    for group in _mountains(hills, v, PARTED, set(claimed)):
         heirs = [spot for spot, top in zip(before, claimed, strict=True) if top in group]
-        if heirs:
-            old = max(heirs, key=lambda spot: spot.height)
-            if v[nodes].max() > min(DEAD * unit, old.greatest / 4):
-                successors[old].append(_measured(terrain, model, fields, nodes, old))
-        elif v[nodes].max() > BORN * unit:
-            strangers.append(_measured(terrain, model, fields, nodes, None))
+        old = max(heirs, key=lambda spot: spot.height, default=None)
+        if v[group].max() > (min(DEAD * unit, old.greatest / 4) if old else BORN * unit):
+            new, parts = measured(group, old), [lobe for lobe in lobes if lobe[0] in group]
+            if len(parts) > 1:
+                new.lobes = [measured(lobe, None).measures for lobe in parts]
+            (successors[old] if old else strangers).append(new)
 
     changes = []
     for new in strangers:
@@ -77,13 +87,13 @@ def census(
     return spots, changes
 
 
-def _mountains(hills: peaks.Hills, v: np.ndarray, claimed: set[int]) -> list[list[int]]:
-    """Tops grouped into spots. Two known spots stay apart over a higher pass than others do."""
+def _mountains(hills: peaks.Hills, v: np.ndarray, ratio: float, claimed: set[int]) -> list[list[int]]:
+    """Tops grouped across passes above `ratio`. Two known spots need a higher pass to join."""
     groups = {int(top): [int(top)] for top in hills.tops}
     for level, a, b in hills.passes:
         if groups[a] is not groups[b]:
             known = claimed.intersection(groups[a]) and claimed.intersection(groups[b])
-            if level > (JOINED if known else PARTED) * min(v[groups[a]].max(), v[groups[b]].max()):
+            if level > (JOINED if known else ratio) * min(v[groups[a]].max(), v[groups[b]].max()):
                 joined = groups[a] + groups[b]
                 groups.update(dict.fromkeys(joined, joined))
     return [group for top, group in groups.items() if top == group[0]]

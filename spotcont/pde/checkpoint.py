@@ -75,10 +75,11 @@ class Checkpoint:
             raise ValueError(f"{self.path} is at t = {tracker['t']:g}, past t_end = {run.t_end:g}")
         run.tracker = Tracker(
             tracker["t"],
-            [Spot(**_with_lists_as(np.array, spot)) for spot in tracker["spots"]],
+            [Spot(**_converted(spot, np.array, "position", "peak", "nodes")) for spot in tracker["spots"]],
             {int(identity): rows for identity, rows in tracker["samples"].items()},
             tracker["pinned"],
-            [Event(**_with_lists_as(tuple, event)) for event in tracker["events"]],
+            [Event(**_converted(e, tuple, "position", "parents", "children")) for e in tracker["events"]],
+            {int(identity): rows for identity, rows in tracker["dividing"].items()},
         )
         run.snapshots = [
             Snapshot(t, *(saved[f"{name} {index}"] for name in ("points", "triangles", "u", "v")))
@@ -114,5 +115,5 @@ class Checkpoint:
         }
 
 
-def _with_lists_as(kind: Any, record: dict[str, Any]) -> dict[str, Any]:
-    return {key: kind(value) if isinstance(value, list) else value for key, value in record.items()}
+def _converted(record: dict[str, Any], kind: Any, *names: str) -> dict[str, Any]:
+    return record | {name: kind(record[name]) for name in names}

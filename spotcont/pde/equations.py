@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
-from scipy.sparse.linalg import spilu, splu
+from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse.linalg import spilu
 
 from spotcont.pde import kinetics
 from spotcont.pde.space import Space
 from spotcont.spots.model import Schnakenberg
 
 
-def factorise(matrix: Any) -> Any:
-    """Sparse LU of a matrix whose unknowns are in the order of `elimination_order`."""
-    options = {"SymmetricMode": True}
-    return splu(matrix, "NATURAL", diag_pivot_thresh=1e-4, relax=4, panel_size=4, options=options)
+# For `splu`. The unknowns are already in a good order, which pivoting would only spoil.
+LU_OPTIONS: dict[str, Any] = {
+    "permc_spec": "NATURAL",
+    "diag_pivot_thresh": 1e-6,
+    "relax": 4,
+    "panel_size": 4,
+    "options": {"SymmetricMode": True},
+}
 
 
 def elimination_order(space: Space) -> np.ndarray:
@@ -45,9 +50,12 @@ class Equations:
         self.free = elimination_order(space) if free is None else free
         self.points = space.points[self.free]
         self.mass = space.mass[self.free]
-        self.laplacian = space.stiffness[self.free][:, self.free]
-        self.laplacian.data /= -np.repeat(self.mass, np.diff(self.laplacian.indptr))
-        self._pattern: csc_array | None = None
+        self.laplacian = self._pointwise(-space.stiffness)
+
+    @cached_property
+    def gradient(self) -> list[csr_array]:
+        """d/dx and d/dy of one field."""
+        return [self._pointwise(derivative) for derivative in self.space.derivatives]
 
     def state(self, fields: np.ndarray) -> np.ndarray:
         """y from u and v at every node, given with shape (2, nodes)."""
@@ -74,16 +82,22 @@ class Equations:
     def jacobian(self, y: np.ndarray, model: Schnakenberg) -> csc_array:
         """The derivative of `rates`."""
         diffusion, slopes = self.laplacian.data, kinetics.reaction_slopes(model, y[0::2], y[1::2])
-        pattern = self._pattern = self._entry_numbers() if self._pattern is None else self._pattern
+        pattern, diagonal = self._sparsity
         within = np.array([model.D * diffusion, model.eps**2 * diffusion])
-        within[:, self._diagonal] += slopes[[0, 1], [0, 1]]
+        within[:, diagonal] += slopes[[0, 1], [0, 1]]
         entries = np.concatenate([*within, slopes[0, 1], slopes[1, 0]])
-        return csc_array((entries[pattern.data], pattern.indices, pattern.indptr), pattern.shape)
+        return csc_array((entries[pattern.data], pattern.indices, pattern.indptr), pattern.shape, copy=True)
 
-    def _entry_numbers(self) -> csc_array:
-        """The Jacobian's sparsity, with each entry's place in the list that `jacobian` makes."""
+    def _pointwise(self, weak_form: csr_array) -> csr_array:
+        matrix = weak_form[self.free][:, self.free]
+        matrix.data /= np.repeat(self.mass, np.diff(matrix.indptr))
+        return matrix
+
+    @cached_property
+    def _sparsity(self) -> tuple[csc_array, np.ndarray]:
+        """Each entry's place in the list that `jacobian` makes, and the Laplacian's diagonal."""
         links, u = self.laplacian.tocoo(), 2 * np.arange(len(self.free), dtype=np.int32)
-        self._diagonal = np.flatnonzero(links.row == links.col)
         rows = np.concatenate([2 * links.row, 2 * links.row + 1, u, u + 1])
         columns = np.concatenate([2 * links.col, 2 * links.col + 1, u + 1, u])
-        return csc_array((np.arange(len(rows)), (rows, columns)))
+        places = csc_array((np.arange(len(rows)), (rows, columns)))
+        return places, np.flatnonzero(links.row == links.col)

@@ -24,10 +24,9 @@ from spotcont.pde.tracking import Tracker
 from spotcont.spots.model import Schnakenberg
 from spotcont.spots.trajectory import Snapshot
 
-import os
 CORE = 0.3  # a spot's core is where v is above this fraction of its height
-SLACK = float(os.environ.get("SLACK", 1.5))  # the mesh is renewed when a core has moved this many eps
-MARGIN = float(os.environ.get("MARGIN", 0.5))  # fine cells reach this many eps further still
+SLACK = 1.5  # the mesh is renewed when a core has moved this many eps
+MARGIN = 0.5  # fine cells reach this many eps further still
 _SOURCE_CORE = 2 * np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 4])
 
 

@@ -11,8 +11,7 @@ import numpy as np
 from spotcont.spots.checks import finite_number, positive_number
 from spotcont.spots.model import Schnakenberg
 
-import os
-_TOLERANCE = float(os.environ.get("TOL", 1e-4))  # on the error of one step, at resolution 1
+_TOLERANCE = 1e-4  # on the error of one step, at resolution 1
 _LEAST_RESOLUTION = 0.7  # a coarser mesh holds spots back
 _SLOW_INHIBITOR = 10.0  # of tau area / D; from about here on, amplitudes can oscillate
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from os import PathLike
@@ -70,6 +71,8 @@ def simulate(
         file.restore()
     with threadpool_limits(1):  # the dense blocks are tiny, and threads only wait on each other
         end = _advance(run, file, interval, progress)
+    if end in (Reason.STEP_FAILED, Reason.ERROR):
+        warnings.warn(f"simulate stopped early. {end}", RuntimeWarning, stacklevel=2)
     return Trajectory(
         condition.model,
         "simulate",
@@ -84,7 +87,7 @@ def simulate(
 
 
 def _advance(run: Run, file: Checkpoint | None, interval: float, progress: bool | None) -> End:
-    end, written = End(Reason.FINISHED), time.monotonic()
+    end, written = End(Reason.FINISHED, f"reached t = {run.t_end:g}"), time.monotonic()
     try:
         with deferred_interrupts() as pressed, progress_bar(run.t_end, progress) as show:
             while run.t < run.t_end and end == Reason.FINISHED:

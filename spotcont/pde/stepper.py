@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import BDF
+from scipy.sparse.linalg import splu
 
 from spotcont.pde import kinetics
-from spotcont.pde.equations import Equations, factorise
+from spotcont.pde.equations import LU_OPTIONS, Equations
 from spotcont.spots.model import Schnakenberg
 
-import os
-_NEWTON_TOLERANCE = float(os.environ.get("NT", 0.1))  # as a fraction of the error allowed in a step
-_LEAD = float(os.environ.get("LEAD", 2.0))  # the Jacobian is taken this many steps ahead, in the middle of its working life
-_REUSE = float(os.environ.get("REUSE", 1.3))  # the factors survive a change of step size by this ratio
+_NEWTON_TOLERANCE = 0.1  # as a fraction of the error allowed in a step
+_LEAD = 2.0  # the Jacobian is taken this many steps ahead, in the middle of its working life
+_REUSE = 1.3  # the factors survive a change of step size by this ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,7 @@ class Stepper(BDF):
 
         The error test would take it for a sudden change and cut the step. Slow parts stay.
         """
+        self._factored_at = self._implicit_step
         self.LU = self._factorise(self.I - self._implicit_step * self.J)
         slope = self.D[1 : self.order + 1].T @ (1 / np.arange(1, self.order + 1)) / self.h_abs
         shift = self.LU.solve(self._implicit_step * (self.fun(self.t, self.y) - slope))
@@ -85,19 +86,15 @@ class Stepper(BDF):
                 self.LU = self._factors
             else:
                 self.J = self.jac(self.t, self.y)
-        count = self.nlu
+        count, start, order = self.nlu, self.t, self.order
         outcome = super()._step_impl()
         if self.nlu > count:
-            self._factored_at = (self.t - self._t_before) / self.alpha[self._order_before]
+            self._factored_at = (self.t - start) / self.alpha[order]
         return outcome
-
-    def step(self) -> str | None:
-        self._t_before, self._order_before = self.t, self.order
-        return super().step()
 
     def _factorise(self, matrix: Any) -> Any:
         self.nlu += 1
-        self._factors = factorise(matrix)
+        self._factors = splu(matrix, **LU_OPTIONS)
         return self._factors
 
     def _at(self, t: float) -> tuple[Schnakenberg, np.ndarray, np.ndarray]:

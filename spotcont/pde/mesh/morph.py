@@ -1,0 +1,61 @@
+"""One mesh, deformed smoothly to follow its spots, its defects and its wall."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from spotcont.pde.mesh.anchors import Anchors
+from spotcont.pde.mesh.loops import curves
+from spotcont.pde.mesh.triangulation import Mesh
+from spotcont.spots.model import Schnakenberg
+
+_PATCH = 5.0  # in units of eps; a patch this large moves with its spot and keeps its shape
+_ROOM = 0.3  # but it takes no more than this share of the gap to a neighbour
+
+
+class Morph:
+    """Each vertex blends the motions of the anchors and the wall, by its inverse distances."""
+
+    def __init__(self, mesh: Mesh, model: Schnakenberg, anchors: Anchors) -> None:
+        self.mesh, self._model, self._anchors = mesh, model, anchors
+        gaps = cdist(anchors.points, anchors.points) - anchors.radii
+        np.fill_diagonal(gaps, model.domain.wall_distance(anchors.points))
+        patches = np.minimum(_PATCH * model.eps, _ROOM * gaps.min(1))
+        patches = np.where(anchors.radii > 0, anchors.radii, patches)
+
+        distances = cdist(mesh.vertices, anchors.points)
+        away = np.column_stack([distances - patches, model.domain.wall_distance(mesh.vertices)])
+        weights = 1 / np.maximum(away, 1e-14)
+        weights /= weights.sum(1, keepdims=True)
+        self.weights = weights[:, :-1]  # (vertices, anchors)
+        # The displacement when a patch doubles in size, shape (vertices, anchors, 2).
+        swell = self.weights * patches / np.maximum(distances, patches)
+        self._swell = swell[..., None] * (mesh.vertices[:, None] - anchors.points)
+
+        self._wall = np.flatnonzero(mesh.loop == 0)
+        wall = mesh.vertices[self._wall]
+        shares = np.hypot(*(np.roll(wall, 1, axis=0) - np.roll(wall, -1, axis=0)).T)
+        pull = shares / np.maximum(cdist(mesh.vertices, wall), 1e-14) ** 2
+        self._wall_weights = weights[:, -1:] * pull / pull.sum(1, keepdims=True)
+
+    def __call__(self, model: Schnakenberg, anchors: Anchors) -> Mesh:
+        """The mesh for another frozen model and other anchors."""
+        mesh, old = self.mesh, self._anchors
+        s, corners = mesh.s.copy(), self._model.domain.corners
+        if corners:
+            slides = np.subtract(model.domain.corners, corners)
+            s[self._wall] += np.interp(s[self._wall], corners, slides, period=1)
+        boundary = np.vstack([curve(s[mesh.loop == j] % 1) for j, curve in enumerate(curves(model))])
+        growth = np.full(len(old.radii), model.eps / self._model.eps)
+        np.divide(anchors.radii, old.radii, out=growth, where=old.radii > 0)
+        vertices = (
+            mesh.vertices
+            + self.weights @ (anchors.points - old.points)
+            + (growth - 1) @ self._swell
+            + self._wall_weights @ (boundary[self._wall] - mesh.vertices[self._wall])
+        )
+        vertices[: len(boundary)] = boundary
+        return replace(mesh, vertices=vertices, s=s)
