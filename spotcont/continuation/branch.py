@@ -98,4 +98,5 @@ class Branch(Result):
             threshold=self.threshold,
             tangent=self.tangents[row],
             setup=self.setup,
+            follows=self.follows,
         )

@@ -32,8 +32,10 @@ def derivative(f: Callable[[float], np.ndarray], step: float) -> np.ndarray:
     return (4 * f(step / 2) - 3 * f(0.0) - ahead) / step
 
 
-def jacobian(f: Callable[[np.ndarray], np.ndarray], x: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """The dense Jacobian of f at x, shape (m, n), with steps in proportion to `scale`."""
+def jacobian(f: Callable[[np.ndarray], np.ndarray], x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The dense Jacobian of f at x, shape (m, n), with steps in proportion to `sizes`."""
+    sizes = np.maximum(sizes, np.abs(x))
+    ordinary = max(sizes.max(), 1.0)
 
     def column(index: int) -> np.ndarray:
         def moved(distance: float) -> np.ndarray:
@@ -41,6 +43,16 @@ def jacobian(f: Callable[[np.ndarray], np.ndarray], x: np.ndarray, scale: np.nda
             state[index] += distance
             return np.asarray(f(state), dtype=float)
 
-        return derivative(moved, STEP * max(scale[index], abs(x[index])))
+        slope = derivative(moved, STEP * sizes[index])
+        if sizes[index] > 1e-3 * ordinary:
+            return slope
+        # A small entry may be small by chance, and its short step lost in the rounding of larger
+        # terms. Prefer a step of ordinary length wherever f is visibly smooth on that scale.
+        try:
+            long, shorter = (derivative(moved, STEP * ordinary * part) for part in (1.0, 0.37))
+        except (ArithmeticError, ValueError):
+            return slope
+        smooth = np.abs(long - shorter) < 1e-8 * np.abs(long)
+        return np.where(smooth, shorter, slope)
 
     return np.array([column(index) for index in range(len(x))]).T

@@ -13,6 +13,7 @@ class Reason(StrEnum):
     SPECIAL_POINT = "special-point"
     MAX_STEPS = "max-steps"
     STEP_FAILED = "step-failed"
+    DIVERGED = "diverged"
     CALLBACK = "callback"
     ERROR = "error"
     INTERRUPTED = "interrupted"

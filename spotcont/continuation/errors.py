@@ -1,4 +1,4 @@
-"""The package's own exception and warning."""
+"""The package's own exceptions and warning."""
 
 
 class NoSolutionError(RuntimeError):
@@ -7,3 +7,11 @@ class NoSolutionError(RuntimeError):
 
 class ValidityWarning(UserWarning):
     """A result lies outside the range where its theory or its accuracy can be trusted."""
+
+
+class Unresolved(ArithmeticError):
+    """A step was too long for what happens inside it. The driver retries with a shorter one."""
+
+
+# What a function raises outside its domain, like math.log(-1). It counts as a NaN.
+OUT_OF_DOMAIN = (ArithmeticError, ValueError, NoSolutionError)

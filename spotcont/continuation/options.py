@@ -16,7 +16,7 @@ class Options:
     """Numerical settings. A step of 1 crosses the parameter's range or the state's own size."""
 
     tolerance: float = 1e-10  # on Newton's correction, relative to the same scales
-    first_step: float = 0.01
+    first_step: float = 0.001
     max_step: float = 0.04
     min_step: float = 1e-9
     max_steps: int = 2000  # in each direction

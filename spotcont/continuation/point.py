@@ -28,6 +28,8 @@ class Point(Result):
     threshold: Threshold | None = None  # the problem's threshold that found the point
     tangent: np.ndarray | None = None  # of its curve, in the state and then the free parameters
     setup: Setup = field(default_factory=Setup)  # of the continuation that found it
+    follows: str | None = None  # on a locus, the kind of point that the locus is made of
+    mechanisms: tuple[str, ...] | None = None  # `instabilities`, where rounding could not tell
 
     def __getitem__(self, name: str) -> float:
         if name in self.params:
@@ -64,6 +66,8 @@ class Point(Result):
     @property
     def instabilities(self) -> tuple[str, ...]:
         """The mechanisms by which this solution is unstable."""
+        if self.mechanisms is not None:
+            return self.mechanisms
         return tuple(self.problem.instabilities(self.state, self.params, self.unstable))
 
     @property

@@ -36,6 +36,7 @@ class Problem:
     """Equilibria of M dx/dt = residual(x, p). Subclasses set `params`, `start` and `residual`."""
 
     params: dict[str, float]
+    has_stability = True  # False leaves eigenvalues uncounted along its branches
 
     def start(self) -> np.ndarray:
         """A guess for the state at `params`, shape (n,)."""
@@ -65,7 +66,8 @@ class Problem:
 
     def supplies(self, method: str) -> bool:
         """Whether the problem replaces the default of this method with its own."""
-        return getattr(type(self), method) is not getattr(Problem, method)
+        own = getattr(self, method)
+        return getattr(own, "__func__", own) is not getattr(Problem, method)
 
     def mass(self, x: np.ndarray, p: Params) -> Matrix | None:
         """The mass matrix, which may be singular; None is the identity."""

@@ -2,22 +2,81 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spotcont.continuation.matrices import dense
+from spotcont.continuation.lu import lapack
+from spotcont.continuation.matrices import dense, is_sparse
 
 if TYPE_CHECKING:
     from spotcont.continuation.problem import Params, Problem
 
+SMALL = 64  # below this size a Krylov space would be the whole space
+
+
+def needs_arnoldi(jacobian: Any) -> bool:
+    return is_sparse(jacobian) and jacobian.shape[0] > SMALL
+
+
+def eigenvalues(jacobian: Any, mass: Any) -> list[complex]:
+    """Every finite eigenvalue of a small pencil, largest real part first."""
+    if mass is None:
+        real, imaginary, _, _, failed = lapack().dgeev(dense(jacobian), 0, 0)
+        if failed:
+            raise FloatingPointError("the eigenvalues did not converge")
+        values = list(map(complex, real.tolist(), imaginary.tolist()))
+    else:
+        values = eigenpairs(jacobian, mass)[0].tolist()
+    values.sort(key=lambda value: -value.real)
+    return values
+
+
+def eigenpairs(jacobian: Any, mass: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The k finite eigenvalues of a small pencil, and their vectors, shape (n, k)."""
+    from scipy.linalg import eig
+
+    jacobian = dense(jacobian)
+    if mass is None:
+        return eig(jacobian)
+    mass = dense(mass)
+    # Constraints give infinite eigenvalues. Equal rows let one threshold tell them from stiff ones.
+    rows = np.abs(mass).max(axis=1)
+    reach = np.abs(jacobian).max(axis=1)
+    rate = (reach[rows > 0] / rows[rows > 0]).max(initial=0.0) or 1.0
+    rows = np.where(rows > 0, rows, np.where(reach > 0, reach / rate, 1.0))[:, None]
+    (alpha, beta), vectors = eig(jacobian / rows, mass / rows, homogeneous_eigvals=True)
+    finite = np.abs(beta) * rate > 1e-10 * np.abs(alpha)
+    return alpha[finite] / beta[finite], vectors[:, finite]
+
+
+def count_unstable(values: list[complex], exact: bool) -> int:
+    """How many real parts are positive by more than the error of an exact or differenced J."""
+    if not values or values[0].real <= 0:
+        return 0
+    floor = 2e-15 * max(map(abs, values))
+    relative = 1e-13 if exact else 1e-9
+    return sum([value.real > floor + relative * abs(value) for value in values])
+
+
+def diagonal_mass(mass: Any) -> bool:
+    """Whether M is diagonal and positive, so that a symmetric J's inertia is the pencil's."""
+    if mass is None:
+        return True
+    entries = mass.count_nonzero() if is_sparse(mass) else np.count_nonzero(mass)
+    return bool(entries == mass.shape[0] and (mass.diagonal() > 0).all())
+
 
 def unstable_modes(problem: Problem, x: np.ndarray, p: Params) -> tuple[np.ndarray, np.ndarray]:
     """The k eigenvalues with a positive real part, largest first, and their vectors (n, k)."""
-    from scipy.linalg import eig
+    jacobian, mass = problem.jacobian(x, p), problem.mass(x, p)
+    if needs_arnoldi(jacobian):
+        from spotcont.continuation.arnoldi import right_half_plane
 
-    mass = problem.mass(x, p)
-    values, vectors = eig(dense(problem.jacobian(x, p)), None if mass is None else dense(mass))
-    keep = np.flatnonzero(np.isfinite(values) & (values.real > 0))
-    keep = keep[np.argsort(-values[keep].real)]
+        hints = problem.arnoldi_shifts(x, p)
+        values, vectors = right_half_plane(jacobian, mass, hints, problem.lu_options())
+    else:
+        values, vectors = eigenpairs(jacobian, mass)
+    order = np.argsort(-values.real, kind="stable")
+    keep = order[: count_unstable(values[order].tolist(), problem.supplies("jacobian"))]
     return values[keep], vectors[:, keep]

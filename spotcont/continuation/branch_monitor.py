@@ -1,0 +1,148 @@
+"""Folds, branch points and Hopf points on a one-parameter branch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from spotcont.continuation import criticality
+from spotcont.continuation.crossing import Root
+from spotcont.continuation.curve import Curve
+from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.junction import Junction, junction_at
+from spotcont.continuation.matrices import generic
+from spotcont.continuation.monitor import Events, Monitor, Test
+from spotcont.continuation.node import Node
+from spotcont.continuation.point import Point
+from spotcont.continuation.problem import Threshold
+from spotcont.continuation.stability import Stability
+
+SINGULAR = Test("singular")
+
+
+class BranchMonitor(Monitor):
+    """Adds the test for branch points, where the bordered Jacobian A is singular.
+
+    Its size is 1 / |u| with A u = b for a fixed b. The determinant changes sign only at a kernel
+    of odd dimension, but u reverses at any.
+    """
+
+    def __init__(self, curve: Curve, y: np.ndarray, events: Events) -> None:
+        super().__init__(curve, y, Stability(curve, y), events)
+        noise = generic(curve.n)
+        self._forcing = np.append(curve.row_sizes(y) * (noise + 0.3 * np.sign(noise)), 0.0)
+        self.floors[SINGULAR] = 1e-13 if curve.exact else 1e-10
+
+    def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
+        found = super().changed(first, last, however_small)
+        old, new = self.read(first)[SINGULAR], self.read(last)[SINGULAR]
+        if old + new > self.floors[SINGULAR] and (
+            self._is_odd(first, last) or self._alignment(first, last) * old * new < -0.5
+        ):
+            found.insert(0, SINGULAR)
+        return found
+
+    def function(self, test: Test, first: Node, last: Node) -> Callable[[Node], float]:
+        if test != SINGULAR:
+            return super().function(test, first, last)
+        odd = self._is_odd(first, last)
+
+        def signed(node: Node) -> float:
+            size = self._own_tests(node)[SINGULAR]
+            side = node.cache["sign"] * first.cache["sign"] if odd else self._alignment(first, node)
+            return math.copysign(size, side)
+
+        return signed
+
+    def explains(self, tests: Sequence[Test], first: Node, last: Node) -> int:
+        own = int(self.turns[0] in tests)
+        if SINGULAR in tests:
+            own = 1 if self._is_odd(first, last) else 2
+        return max(own, super().explains(tests, first, last))
+
+    def name(self, node: Node, tests: Sequence[Test], left: Node, right: Node) -> list[Point]:
+        crossings = [test.subject for test in tests if test.role == "crossing"]
+        roots = [root for crossing in crossings for root in crossing.roots(node, left, right)]
+        points = [self._hopf(node, root, left, right) for root in roots if root.omega]
+        real = any(not root.omega for root in roots)
+        if real or any(test.zero_root for test in tests):
+            points += self._zero_root(node, tests, real, left, right)
+        return points
+
+    def _own_tests(self, node: Node) -> dict[Test, float]:
+        if "response" not in node.cache:
+            factors = node.linear.factors
+            node.cache["response"], node.cache["sign"] = factors.solve(self._forcing), factors.sign
+        return {SINGULAR: 1 / self.curve.norm(node.cache["response"])}
+
+    def _nearest(self, distances: dict[Test, float], length: float) -> float:
+        # An arm of a pitchfork only touches other tests' zeros. Creeping up on them would put
+        # nodes where neither Newton's method nor the count can be trusted.
+        both = distances.get(SINGULAR, math.inf), distances.get(self.turns[0], math.inf)
+        return min(both) if max(both) < 3 * length else min(distances.values())
+
+    def _is_odd(self, first: Node, last: Node) -> bool:
+        return bool(first.cache.get("sign", 0) * last.cache.get("sign", 0) < 0)
+
+    def _alignment(self, first: Node, last: Node) -> float:
+        return float(self.curve.covector(first.cache["response"]).dot(last.cache["response"]))
+
+    def _hopf(self, node: Node, root: Root, left: Node, right: Node) -> Point:
+        point = self.point(node, (left, right))
+        point.kind, point.mode, point.values["omega"] = "hopf", root.mode, root.omega
+        notes = [self.curve.problem.describe_mode(node.x, node.p, root.mode)]
+        if root.multiplicity > 1:
+            notes.append(f"multiplicity {root.multiplicity}")
+        elif criticality.has_lyapunov(self.curve, node.y):
+            with suppress(*OUT_OF_DOMAIN):
+                value, error = criticality.lyapunov(self.curve, node.y, root.omega, root.mode)
+                point.values["lyapunov"] = value
+                point.criticality = criticality.of_hopf(value, error)
+        point.note = ", ".join(filter(None, notes))
+        return point
+
+    def _zero_root(
+        self, node: Node, tests: Sequence[Test], real: bool, left: Node, right: Node
+    ) -> list[Point]:
+        thresholds = [test.subject for test in tests if test.role == "threshold" and test.zero_root]
+        named = [threshold for threshold in thresholds if threshold.kind != "zero-root"]
+        threshold: Threshold | None = next(iter(named or thresholds), None)
+        # At a very flat fold the slope is too small to be trusted alone.
+        turns = self.turns[0] in tests or (real and left.tangent[-1] * right.tangent[-1] < 0)
+        junction = None
+        if SINGULAR in tests or (real and not turns):
+            junction = Junction(self.curve, node.y, node.direction)
+            if not junction.dimension:
+                junction = None
+                if self._is_odd(left, right) and self.curve.norm(right.y - left.y) > 1e-5:
+                    raise Unresolved("the step jumped to another branch")
+        if junction is not None and not (named and junction.dimension == 1):
+            kind = self._kind(junction, turns)
+        elif named:
+            kind = named[0].kind
+        elif turns or thresholds or real:
+            kind = "fold" if turns else "zero-root"
+        else:
+            return []
+        point = self.point(node, (left, right))
+        point.kind, point.threshold = kind, threshold
+        point.note = ", ".join(dict.fromkeys(filter(None, (each.note for each in thresholds))))
+        point.values.update(threshold.values if threshold else ())
+        if kind == "pitchfork" and self.stability.enabled:
+            sides = [(self.stability.count(n), len(self.mechanisms(n))) for n in (left, right)]
+            with suppress(*OUT_OF_DOMAIN):  # a degenerate pitchfork has no criticality
+                junction = junction or junction_at(self.curve, node.y, node.direction, threshold)
+                if junction.dimension == 1:
+                    point.criticality = criticality.of_pitchfork(junction, *sides)
+        return [point]
+
+    def _kind(self, junction: Junction, turns: bool) -> str:
+        if turns and junction.dimension == 1:
+            return "pitchfork"
+        try:
+            return junction.kind
+        except OUT_OF_DOMAIN:
+            return "zero-root"  # too degenerate to name, though the kernel is there

@@ -1,0 +1,91 @@
+"""Checks of what the user passed, each with a message that names the cause."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.options import Interval, interval
+from spotcont.continuation.point import Point
+from spotcont.continuation.problem import Params, Problem
+
+
+def finite_parameters(params: Mapping[str, Any]) -> dict[str, float]:
+    """The parameters as floats."""
+    checked = {}
+    for name, value in params.items():
+        try:
+            checked[name] = float(value)
+        except (TypeError, ValueError):
+            raise ValueError(f"parameter {name} must be a real number, not {value!r}") from None
+        if not math.isfinite(checked[name]):
+            raise ValueError(f"parameter {name} must be finite, not {value!r}")
+    return checked
+
+
+def problem_and_parameters(source: Any) -> tuple[Problem, dict[str, float]]:
+    """Of a problem or a point."""
+    if not isinstance(source, Problem | Point):
+        raise ValueError(f"expected a problem or a point, not {type(source).__name__}")
+    problem = source.problem if isinstance(source, Point) else source
+    return problem, finite_parameters(source.params)
+
+
+def known_parameter(name: str, params: Params) -> None:
+    if name not in params:
+        raise ValueError(f"unknown parameter {name!r}; the parameters are {', '.join(params)}")
+
+
+def checked_bounds(problem: Problem, params: Params, name: str, bounds: Any) -> Interval:
+    known_parameter(name, params)
+    pair = interval(name, bounds, finite=True)
+    problem.check_range(name, pair)
+    return pair
+
+
+def checked_limits(limits: Mapping[str, Any] | None) -> dict[str, Interval]:
+    return {name: interval(name, pair, finite=False) for name, pair in (limits or {}).items()}
+
+
+def check_hooks(events: Any, callback: Any) -> None:
+    if events is not None and not (isinstance(events, Mapping) and all(map(callable, events.values()))):
+        raise ValueError("events must be a dict from names to functions of (x, p)")
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be a function of a point, not {callback!r}")
+
+
+def state_vector(guess: Any) -> np.ndarray:
+    """A guess as a float array of shape (n,)."""
+    if np.iscomplexobj(guess):
+        raise ValueError("the state must be real; write a complex unknown as two real ones")
+    x = np.atleast_1d(np.array(guess, dtype=float))
+    if x.ndim != 1 or not x.size:
+        raise ValueError(f"the state must be a vector with at least one entry, not shape {x.shape}")
+    return x
+
+
+def check_shapes(problem: Problem, x: np.ndarray, p: Params) -> None:
+    """Raise ValueError unless the residual, Jacobian and mass matrix fit the state."""
+    n, residual = len(x), problem.residual(x, p)
+    if np.iscomplexobj(residual):
+        raise ValueError("the residual must be real; write a complex equation as two real ones")
+    if np.shape(residual) != (n,):
+        raise ValueError(f"the residual has shape {np.shape(residual)} for {n} unknowns")
+    if not np.isfinite(residual).all():
+        return
+    for name in ("jacobian", "mass"):
+        matrix = getattr(problem, name)(x, p) if problem.supplies(name) else None
+        if matrix is not None and np.shape(matrix) != (n, n):
+            raise ValueError(f"the {name} has shape {np.shape(matrix)} for {n} unknowns")
+
+
+def warn_cautions(points: Iterable[Point]) -> None:
+    """Warn once of each distinct caution, at the line that called the public function."""
+    texts = (text for point in points for text in point.problem.cautions(point.state, point.params))
+    for text in dict.fromkeys(texts):
+        warnings.warn(text, ValidityWarning, stacklevel=3)

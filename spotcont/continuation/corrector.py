@@ -1,0 +1,69 @@
+"""Newton's method onto the curve, within a hyperplane."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spotcont.continuation.curve import Curve, Linearisation
+from spotcont.continuation.errors import Unresolved
+from spotcont.continuation.node import Arc, Node
+
+NOISE = 1e-7  # corrections that stop shrinking below this are rounding error
+MAX_ITERATIONS = 25
+MAX_FACTORISATIONS = 8
+
+
+def correct(
+    curve: Curve,
+    y: np.ndarray,
+    direction: np.ndarray,
+    reach: float,
+    nearby: Linearisation | None = None,
+    wall: int | None = None,
+) -> Node:
+    """The point of the curve within `reach` of y, or raise Unresolved.
+
+    It moves at right angles to `direction`, or else keeps the entry `wall` of y fixed. Convergence
+    is judged by the size of the correction, never of the residual, whose units mean nothing. The
+    factorisation `nearby` is used while it works; the node returned has its own.
+    """
+    tolerance = curve.setup.options.tolerance
+    normal = curve.covector(direction)
+    linear, made_here = nearby or curve.linearise(y, direction), nearby is None
+    sliding = wall is not None or not made_here
+    previous, travelled, factorisations = math.inf, 0.0, 0
+    for _ in range(MAX_ITERATIONS):
+        step = linear.step(y)
+        if wall is not None:
+            step = step - linear.tangent * (step[wall] / linear.tangent[wall])
+            step[wall] = 0.0
+        elif sliding:
+            step = step - linear.tangent * (normal.dot(step) / normal.dot(linear.tangent))
+        size = curve.norm(step)
+        rate = size / previous
+        if made_here and (size <= tolerance or (size <= NOISE and rate > 0.1)):
+            node = Node(curve, y + step, direction)
+            node.linear, node.noise, node.wall = linear, size, wall
+            return node
+        if not math.isfinite(size):
+            raise Unresolved("the equations are not finite just ahead")
+        usable = travelled + size <= reach + NOISE and (rate < 1 or made_here)
+        if usable:
+            y, travelled, previous = y + step, travelled + size, size
+        elif made_here:
+            break
+        settled = size * (rate or (10 * size if made_here else 1.0)) <= tolerance
+        made_here = settled or not usable or rate > (0.3 if curve.costly else 0.05)
+        if made_here:
+            factorisations += 1
+            if factorisations > MAX_FACTORISATIONS:
+                break
+            linear, sliding = curve.linearise(y, direction), wall is not None
+    raise Unresolved("Newton's method does not converge")
+
+
+def on_arc(arc: Arc, u: float, reach: float) -> Node:
+    """The point of the curve beside the arc at u; `reach` is a fraction of the arc's length."""
+    return correct(arc.curve, arc.position(u), arc.velocity(u), reach * arc.length)

@@ -1,0 +1,174 @@
+"""Follows a curve one way from a regular node, and says why it stopped."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from spotcont.continuation import locate
+from spotcont.continuation.corrector import correct
+from spotcont.continuation.ends import End, Reason
+from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved, ValidityWarning
+from spotcont.continuation.monitor import Monitor, Row
+from spotcont.continuation.node import Arc, Node
+from spotcont.continuation.point import Point
+from spotcont.continuation.stepper import Stepper
+
+Callback = Callable[[Point], bool | None]
+Stop = Callable[[Point], End | None]  # may end the curve at a special point
+
+
+class Run:
+    """After `go`, `rows` holds what lies beyond the first node. Nothing computed is ever lost."""
+
+    def __init__(
+        self,
+        monitor: Monitor,
+        node: Node,
+        callback: Callback | None = None,
+        stop: Stop | None = None,
+        home: Node | None = None,
+    ) -> None:
+        self.monitor, self.curve = monitor, monitor.curve
+        self.callback, self.stop = callback, stop
+        self.home = home or node  # the curve is closed when it arrives here
+        self.stepper = Stepper(node)
+        self.rows: list[Row] = []
+        self._mark = (self.curve.scale.sizes[: self.curve.n].max(), node.y)
+
+    def go(self) -> End:
+        try:
+            return self._leaving(self.stepper.node) or self._steps()
+        except KeyboardInterrupt:
+            return End(Reason.INTERRUPTED, f"interrupted at {self._place()}")
+        except Exception as error:
+            return self._error(error)
+
+    def _steps(self) -> End:
+        curve, stepper, retried = self.curve, self.stepper, False
+        steps, most = 0, curve.setup.options.max_steps
+        while steps < most:
+            first, curve.last_error = stepper.node, None
+            try:
+                last, closed = self._closing(first, stepper.attempt())
+                if not (retried or closed) and self.monitor.doubtful(first, last):
+                    retried = True
+                    raise Unresolved("the count is in doubt")
+                rows = self._rows(first, last)
+            except OUT_OF_DOMAIN as error:
+                curve.work["rejected steps"] += 1
+                if end := self._stuck(error):
+                    return end
+                continue
+            steps, retried = steps + 1, False
+            curve.work["steps"] += 1
+            if end := self._record(rows):
+                return end
+            if closed:
+                return End(Reason.CLOSED, "the curve returned to its start")
+            if last.wall is not None:
+                return curve.end_at(last.wall, last.y)
+            length = curve.norm(last.y - first.y)
+            stepper.accept(last, self.monitor.safe_step(first, last, length))
+            if end := self._diverging(last):
+                return end
+        return End(Reason.MAX_STEPS, f"stopped after {most} steps at {self._place()}")
+
+    def _rows(self, first: Node, last: Node) -> list[Row]:
+        if last.wall is not None:
+            rows = locate.up_to_end(self.monitor, first, last)
+        else:
+            rows = [*locate.between(self.monitor, first, last), Row(self.monitor.point(last))]
+        for row in rows[:-1]:
+            for name, (low, high) in self.curve.setup.bounds.items():
+                value = row.point.params[name]
+                row.point.params[name] = min(max(value, low), high)
+                if abs(row.point.params[name] - value) > 1e-11 * (high - low):
+                    raise Unresolved("the curve leaves its bounds and returns")
+        return rows
+
+    def _record(self, rows: list[Row]) -> End | None:
+        for row in rows:
+            self.rows.append(row)
+            if self.callback is not None and self.callback(row.point):
+                return End(Reason.CALLBACK, "the callback asked to stop")
+            if end := row.end or (self.stop(row.point) if self.stop and row.special else None):
+                return end
+        return None
+
+    def _closing(self, first: Node, last: Node) -> tuple[Node, bool]:
+        """Cut the step short if it passes through `home`."""
+        curve, home = self.curve, self.home
+        if first is home or curve.norm(home.y - last.y) > 2 * self.stepper.length:
+            return last, False
+        arc = Arc(first, last)
+        u = arc.fraction(home.y)
+        if not (0 < u <= 1.05 and arc.normal.dot(home.tangent) > 0):
+            return last, False
+        node = correct(curve, arc.position(u), arc.chord, arc.length)
+        gap = home.y - node.y
+        gap -= node.tangent * curve.covector(node.tangent).dot(gap)
+        if curve.norm(gap) > 1e-7 + 1e-4 * curve.norm(home.y - node.y) + 10 * home.noise:
+            return last, False
+        return Node(curve, home.y, home.tangent), True
+
+    def _leaving(self, node: Node) -> End | None:
+        for index, (low, high) in self.curve.walls.items():
+            slope = node.tangent[index] * self.curve.scale.weights[index]
+            if (node.y[index] <= low and slope < -1e-9) or (node.y[index] >= high and slope > 1e-9):
+                return self.curve.end_at(index, node.y)
+        return None
+
+    def _stuck(self, error: BaseException) -> End | None:
+        """Shorten the step, or say why that is no use."""
+        curve, node = self.curve, self.stepper.node
+        cause = curve.last_error or error
+        edge = self._beside_bound(node, 1e-5) if self.stepper.length < 1e-4 else None
+        if self.stepper.shorten() and not (edge and "not finite" in str(error)):
+            return None
+        for test, margin in self.monitor.read(node).items():
+            if test.role == "limit" and margin <= 1e4 * self.monitor.floors.get(test, 0.0):
+                name, limit = test.subject
+                return End(Reason.LIMIT, f"{name} reached its limit {limit:g}")
+        obstacle = curve.problem.obstacle(node.x, node.p)
+        if not (isinstance(cause, Unresolved) or edge or obstacle):
+            return self._error(cause)
+        message = f"no step is possible from {self._place()}: {cause}"
+        message += f", at the bound {edge}" if edge else ""
+        return End(Reason.STEP_FAILED, message + (f"; {obstacle}" if obstacle else ""))
+
+    def _beside_bound(self, node: Node, distance: float) -> str | None:
+        """The bound that the curve is heading for, if it is this close."""
+        for index, name in enumerate(self.curve.free, self.curve.first_parameter):
+            low, high = self.curve.walls[index]
+            wall = high if node.tangent[index] > 0 else low
+            if abs(node.y[index] - wall) <= distance * (high - low):
+                return f"{name} = {wall:g}"
+        return None
+
+    def _diverging(self, node: Node) -> End | None:
+        """An end if the state keeps growing while the parameters stand still."""
+        curve, first = self.curve, self.curve.first_parameter
+        if abs(node.tangent[-1] * curve.scale.weights[-1]) > 1e-5:
+            self._mark = (0.0, node.y)
+            return None
+        size, weights = curve.scale.sizes[: curve.n].max(), curve.scale.weights[first:]
+        marked_size, marked = self._mark
+        if not marked_size or np.abs((node.y - marked)[first:] * weights).max() > 1e-5:
+            self._mark = (size, node.y)
+            return None
+        if size < 4 * marked_size and not (size > marked_size and self._beside_bound(node, 1e-8)):
+            return None
+        obstacle = curve.problem.obstacle(node.x, node.p)
+        message = f"the state grows without bound at {self._place()}"
+        return End(Reason.DIVERGED, message + (f"; {obstacle}" if obstacle else ""))
+
+    def _error(self, error: BaseException) -> End:
+        message = f"{type(error).__name__}: {error} (just beyond {self._place()})"
+        warnings.warn(f"the curve stops early: {message}", ValidityWarning, stacklevel=2)
+        return End(Reason.ERROR, message)
+
+    def _place(self) -> str:
+        return ", ".join(f"{name} = {self.stepper.node.p[name]:.8g}" for name in self.curve.free)

@@ -1,0 +1,96 @@
+"""One branch in one parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation import checks
+from spotcont.continuation.branch import Branch
+from spotcont.continuation.branch_monitor import BranchMonitor
+from spotcont.continuation.curve import Curve
+from spotcont.continuation.driver import Callback
+from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError
+from spotcont.continuation.monitor import Events
+from spotcont.continuation.options import Interval, Options, Setup
+from spotcont.continuation.point import Point
+from spotcont.continuation.problem import Problem
+from spotcont.continuation.scaling import calibrate
+from spotcont.continuation.solve import converge
+from spotcont.continuation.symmetry import Group
+from spotcont.continuation.tracing import both_ways, keep_symmetry
+
+SEARCH = (0.5, 0.75, 0.25, 0.9, 0.1, 0.99, 0.01)  # where in the bounds to look for a start
+
+
+def trace(
+    source: Problem | Point,
+    name: str,
+    bounds: Interval,
+    *,
+    limits: Mapping[str, Interval] | None = None,
+    events: Events | None = None,
+    callback: Callback | None = None,
+    **options: Any,
+) -> Branch:
+    """Follow a solution in both directions as the parameter `name` varies within `bounds`.
+
+    `limits` stop the branch where a quantity leaves a range. `events` maps names to functions of
+    (x, p) whose zeros become special points. `callback(point)` sees each new point, and ends that
+    direction by returning True. The other keywords are the fields of `Options`.
+    """
+    setup = make_setup(source, name, bounds, limits, options)
+    checks.check_hooks(events, callback)
+    with np.errstate(all="ignore"):
+        branch = trace_from(first_point(source, setup), setup, events, callback)
+    checks.warn_cautions(branch)
+    return branch
+
+
+def make_setup(
+    source: Problem | Point,
+    name: str,
+    bounds: Interval,
+    limits: Mapping[str, Interval] | None,
+    options: Mapping[str, Any],
+) -> Setup:
+    problem, params = checks.problem_and_parameters(source)
+    pair = checks.checked_bounds(problem, params, name, bounds)
+    return Setup({name: pair}, checks.checked_limits(limits), Options().updated(options))
+
+
+def first_point(source: Problem | Point, setup: Setup) -> Point:
+    """A solution within the bounds: at the source's own value if possible, else nearest to it."""
+    ((name, (low, high)),) = setup.bounds.items()
+    _, params = checks.problem_and_parameters(source)
+    if isinstance(source, Point) and low <= params[name] <= high:
+        return source
+    values = [min(max(params[name], low), high), *(low + share * (high - low) for share in SEARCH)]
+    failures = []
+    for value in values:
+        try:
+            return converge(source, params | {name: value})
+        except NoSolutionError as error:
+            failures.append(error)
+    raise NoSolutionError(
+        f"{failures[0]}; nor at {len(SEARCH)} other values of {name} from {low:g} to {high:g}"
+    )
+
+
+def trace_from(
+    point: Point, setup: Setup, events: Events | None = None, callback: Callback | None = None
+) -> Branch:
+    curve = Curve(point.problem, point.state, point.params, setup)
+    y = curve.join(point.state, point.params)
+    direction = np.zeros(len(y))
+    direction[-1] = curve.scale.sizes[-1]
+    if point.tangent is not None and point.setup.free == setup.free:
+        direction = point.tangent * (1 if point.tangent[-1] >= 0 else -1)
+    y = keep_symmetry(curve, Group.of(point.problem, point.state, point.params, setup), y, direction)
+    with suppress(*OUT_OF_DOMAIN):  # the first step meets the same trouble, and reports it
+        calibrate(curve, y, direction)
+    monitor = BranchMonitor(curve, y, events or {})
+    return both_ways(monitor, y, direction, point.kind is not None, callback)
