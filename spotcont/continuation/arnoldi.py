@@ -107,7 +107,9 @@ class _Search:
         if not basis.shape[1]:
             return np.zeros(0, complex), basis.astype(complex)
         # On an invariant subspace J Q = M Q R, and R has the eigenvalues.
-        values, vectors = np.linalg.eig(np.linalg.lstsq(self.mass @ basis, self.jacobian @ basis)[0])
+        values, vectors = np.linalg.eig(
+            np.linalg.lstsq(self.mass @ basis, self.jacobian @ basis)[0]
+        )
         return values.astype(complex), basis @ vectors.astype(complex)
 
     def _deflated(self, vector: np.ndarray) -> np.ndarray:

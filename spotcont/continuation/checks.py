@@ -48,12 +48,19 @@ def checked_bounds(problem: Problem, params: Params, name: str, bounds: Any) -> 
     return pair
 
 
+def within(name: str, value: float, bounds: Interval) -> None:
+    if not bounds[0] <= value <= bounds[1]:
+        raise ValueError(f"the point has {name} = {value:g}, outside the bounds {bounds}")
+
+
 def checked_limits(limits: Mapping[str, Any] | None) -> dict[str, Interval]:
     return {name: interval(name, pair, finite=False) for name, pair in (limits or {}).items()}
 
 
 def check_hooks(events: Any, callback: Any) -> None:
-    if events is not None and not (isinstance(events, Mapping) and all(map(callable, events.values()))):
+    if events is not None and not (
+        isinstance(events, Mapping) and all(map(callable, events.values()))
+    ):
         raise ValueError("events must be a dict from names to functions of (x, p)")
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function of a point, not {callback!r}")

@@ -36,7 +36,9 @@ class Curve:
         self.problem, self.params, self.setup = problem, dict(params), setup
         self.n, self.free = len(x), setup.free
         self.first_parameter = self.n + extras
-        self.walls = {self.first_parameter + i: pair for i, pair in enumerate(setup.bounds.values())}
+        self.walls = {
+            self.first_parameter + i: pair for i, pair in enumerate(setup.bounds.values())
+        }
         self.scale = Scale(problem, x, setup, extras)
         self.symmetry = Group()  # corrections stay in the subspace that this group fixes
         self.costly = self.n > COSTLY_SIZE
@@ -129,7 +131,9 @@ class Curve:
             try:
                 matrix = self.jacobian(x, p)
                 if is_implicit(matrix):
-                    rows = np.full(self.n, np.abs(matrix @ (sizes[: self.n] * generic(self.n))).max())
+                    rows = np.full(
+                        self.n, np.abs(matrix @ (sizes[: self.n] * generic(self.n))).max()
+                    )
                 else:
                     rows = abs(matrix) @ sizes[: self.n]
                 for index, name in enumerate(self.free, self.first_parameter):

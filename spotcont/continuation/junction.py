@@ -147,7 +147,9 @@ class Junction:
         self.axis, self.across = self.kernel @ coordinates, self.kernel @ complement(coordinates)
         matrix, column = self._change(self.axis)
         # How fast the critical eigenvalues cross zero along the axis, shape (k, k).
-        self.crossing = self.left.T @ (matrix @ self.across[:-1] + np.outer(column, self.across[-1]))
+        self.crossing = self.left.T @ (
+            matrix @ self.across[:-1] + np.outer(column, self.across[-1])
+        )
 
     @cached_property
     def _inverse_crossing(self) -> np.ndarray:

@@ -186,7 +186,9 @@ def _verify(arc: Arc, node: Node, singular: bool) -> None:
     error = curve.norm(arc.first.linear.step(node.y))
     allowed = 10 * curve.setup.options.tolerance
     if singular:  # here the error times the length is the square of the gap between two branches
-        allowed = min(allowed, 1e-13 / arc.length) if curve.setup.options.tolerance < 1e-9 else allowed
+        allowed = (
+            min(allowed, 1e-13 / arc.length) if curve.setup.options.tolerance < 1e-9 else allowed
+        )
     if not error <= allowed + noise:
         raise Unresolved("the step jumped to another branch")
 

@@ -52,7 +52,9 @@ class SparseLU:
         from scipy.sparse import diags_array
         from scipy.sparse.linalg import splu
 
-        self.matrix = matrix = matrix.tocsc().astype(np.result_type(matrix.dtype, float), copy=False)
+        self.matrix = matrix = matrix.tocsc().astype(
+            np.result_type(matrix.dtype, float), copy=False
+        )
         if not np.isfinite(matrix.data).all():
             raise FloatingPointError("the Jacobian is not finite")
         self.symmetric = _is_symmetric(matrix)

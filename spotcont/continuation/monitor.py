@@ -117,7 +117,9 @@ class Monitor:
 
     def ending(self, node: Node, neighbour: Node) -> list[Test]:
         """The tests that make a node on a bound a special point."""
-        singular = [test for test in self.vanishing(node, neighbour, 1e-5) if test.role == "singular"]
+        singular = [
+            test for test in self.vanishing(node, neighbour, 1e-5) if test.role == "singular"
+        ]
         return singular + [t for t in self.vanishing(node, neighbour, 1e-9) if t not in singular]
 
     def outside_limits(self, node: Node) -> list[Test]:
@@ -163,7 +165,7 @@ class Monitor:
             problem,
             node.p,
             node.x,
-            dict(self._quantities(node)),
+            dict(self.values(node)),
             kind=curve.follows,
             threshold=curve.threshold,
             tangent=tangent,
@@ -202,7 +204,8 @@ class Monitor:
             for rank, value in enumerate(values[max(count - 1, 0) : count + 1], max(count - 1, 0))
         }
 
-    def _quantities(self, node: Node) -> dict[str, float]:
+    def values(self, node: Node) -> dict[str, float]:
+        """The named quantities of a node."""
         if "quantities" not in node.cache:
             node.cache["quantities"] = self.curve.problem.quantities(node.x, node.p)
         return node.cache["quantities"]
@@ -217,7 +220,7 @@ class Monitor:
         for name, event in self.events.items():
             tests[Test("event", name)] = float(event(node.x, node.p))
         for name, (low, high) in self.curve.setup.limits.items():
-            values = node.p if name in node.p else self._quantities(node)
+            values = node.p if name in node.p else self.values(node)
             if name not in values:
                 known = ", ".join({**node.p, **values})
                 raise ValueError(f"limits: no value named {name!r}; the names are {known}")

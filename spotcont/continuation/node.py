@@ -30,7 +30,9 @@ class Node:
         """Of unit length, on the side of `direction`."""
         tangent = self.linear.tangent
         length = self.curve.norm(tangent)
-        return tangent / (length if self.curve.covector(self.direction).dot(tangent) > 0 else -length)
+        return tangent / (
+            length if self.curve.covector(self.direction).dot(tangent) > 0 else -length
+        )
 
     def reversed(self) -> Node:
         """The same point, facing the other way."""

@@ -16,7 +16,9 @@ from spotcont.continuation.problem import Params
 class Stability:
     """With `transparent` every eigenvalue is at hand; otherwise only the problem's count is."""
 
-    blurred = False  # True where counts are taken beside the curve, and so change a little off place
+    blurred = (
+        False  # True where counts are taken beside the curve, and so change a little off place
+    )
 
     def __init__(self, curve: Curve, y: np.ndarray) -> None:
         problem = curve.problem

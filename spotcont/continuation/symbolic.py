@@ -30,7 +30,9 @@ class Symbolic(Problem):
     ) -> None:
         for label, given in (("equations", equations), ("params", params), ("start", start)):
             if not isinstance(given, Mapping):
-                raise ValueError(f"{label} must be a dict keyed by name, not {type(given).__name__}")
+                raise ValueError(
+                    f"{label} must be a dict keyed by name, not {type(given).__name__}"
+                )
         self.equations, self.formulas = _by_name(equations), _by_name(quantities or {})
         self.variables = tuple(self.equations)
         self.params = checks.finite_parameters(_by_name(params))
@@ -108,7 +110,9 @@ class Symbolic(Problem):
         rates = [_to_sympy(formula, symbols) for formula in self.equations.values()]
 
         def compiled(expressions: Sequence[Any]) -> Callable[..., Any]:
-            smooth = [each.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero) for each in expressions]
+            smooth = [
+                each.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero) for each in expressions
+            ]
             modules = "numpy" if all(map(_elementary, smooth)) else ["scipy", "numpy"]
             return sympy.lambdify(list(symbols.values()), smooth, modules, docstring_limit=0)
 

@@ -48,6 +48,10 @@ class Group:
         kept = [g for g in self.elements if np.abs(g.matrix @ vector - vector).max() <= tolerance]
         return Group(kept, self.declared)
 
+    def images(self, vector: np.ndarray) -> list[np.ndarray]:
+        """`vector` and what each element makes of it."""
+        return [vector, *(element.matrix @ vector for element in self.elements)]
+
     def project(self, vector: np.ndarray) -> np.ndarray:
         """The part of `vector` that every element fixes."""
         if not self.elements:

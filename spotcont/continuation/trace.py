@@ -89,7 +89,9 @@ def trace_from(
     direction[-1] = curve.scale.sizes[-1]
     if point.tangent is not None and point.setup.free == setup.free:
         direction = point.tangent * (1 if point.tangent[-1] >= 0 else -1)
-    y = keep_symmetry(curve, Group.of(point.problem, point.state, point.params, setup), y, direction)
+    y = keep_symmetry(
+        curve, Group.of(point.problem, point.state, point.params, setup), y, direction
+    )
     with suppress(*OUT_OF_DOMAIN):  # the first step meets the same trouble, and reports it
         calibrate(curve, y, direction)
     monitor = BranchMonitor(curve, y, events or {})

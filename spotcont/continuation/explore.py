@@ -1,0 +1,169 @@
+"""A whole diagram: trace, switch, repeat, and look for what is not connected."""
+
+from __future__ import annotations
+
+import warnings
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation import checks, deflation
+from spotcont.continuation.branch import Branch
+from spotcont.continuation.diagram import Diagram, same_point
+from spotcont.continuation.differences import typical_sizes
+from spotcont.continuation.driver import Callback
+from spotcont.continuation.ends import Reason
+from spotcont.continuation.errors import OUT_OF_DOMAIN, ValidityWarning
+from spotcont.continuation.fork import BRANCH_POINTS, Fork
+from spotcont.continuation.membership import passes_through
+from spotcont.continuation.monitor import Events
+from spotcont.continuation.options import Interval, Setup
+from spotcont.continuation.point import Point
+from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.symmetry import Group
+from spotcont.continuation.trace import first_point, make_setup, trace_from
+
+SMALL = 8  # problems with no more unknowns than this are searched by default
+SEARCHED = (0.137, 0.519, 0.941)  # where in the bounds; away from round numbers
+
+
+def explore(
+    source: Problem | Point,
+    name: str,
+    bounds: Interval,
+    *,
+    limits: Mapping[str, Interval] | None = None,
+    deflate: bool | None = None,
+    max_branches: int = 60,
+    events: Events | None = None,
+    callback: Callback | None = None,
+    **options: Any,
+) -> Diagram:
+    """Trace a branch and all that leave it, and theirs in turn, each once.
+
+    Both arms of a pitchfork are kept; at a multiple point, one curve of each family that the
+    problem's symmetries make equivalent. `deflate` also searches for disconnected branches; by
+    default only problems with at most 8 unknowns are searched. The rest is as for `trace`.
+    """
+    setup = make_setup(source, name, bounds, limits, options)
+    checks.check_hooks(events, callback)
+    if not (isinstance(max_branches, Integral) and max_branches > 0):
+        raise ValueError(f"max_branches must be a positive integer, not {max_branches!r}")
+    explorer = _Explorer(setup, max_branches, events, callback)
+    with np.errstate(all="ignore"):
+        start = first_point(source, setup)
+        try:
+            explorer.add(trace_from(start, setup, events, callback))
+            explorer.switch_everywhere()
+            if deflate or (deflate is None and len(start.state) <= SMALL):
+                explorer.search(start)
+        except _Full:
+            message = f"the diagram is incomplete: it reached max_branches = {max_branches}"
+            warnings.warn(message, ValidityWarning, stacklevel=2)
+        except KeyboardInterrupt:
+            if not explorer.branches:
+                raise
+            warnings.warn("the diagram is incomplete: interrupted", ValidityWarning, stacklevel=2)
+    checks.warn_cautions(point for branch in explorer.branches for point in branch)
+    return Diagram(explorer.branches)
+
+
+class _Full(Exception):
+    """There is a branch to add and no room for it."""
+
+
+class _Explorer:
+    def __init__(
+        self, setup: Setup, room: int, events: Events | None, callback: Callback | None
+    ) -> None:
+        self.setup, self.room, self.events, self.callback = setup, room, events, callback
+        (self.name,) = setup.free
+        self.branches: list[Branch] = []
+        self.representatives: list[Branch] = []  # each stands for all its symmetric images
+        self.waiting: deque[tuple[Point, bool]] = deque()
+        self.visited: list[Point] = []
+
+    def add(self, branch: Branch, representative: bool = False) -> None:
+        self.branches.append(branch)
+        if representative:
+            self.representatives.append(branch)
+        if Reason.INTERRUPTED in branch.ends:
+            raise KeyboardInterrupt
+        self.waiting.extend((p, representative) for p in branch.special if p.kind in BRANCH_POINTS)
+
+    def switch_everywhere(self) -> None:
+        while self.waiting:
+            point, representative = self.waiting.popleft()
+            if any(same_point(point, other) for other in self.visited):
+                continue
+            self.visited.append(point)
+            try:
+                self._switch(Fork(point, self.setup), representative)
+            except Exception as error:
+                if isinstance(error, _Full):
+                    raise
+                warnings.warn(
+                    f"branches may be missing at the {point.kind} at {self.name} ="
+                    f" {point[self.name]:.8g}: {error}",
+                    ValidityWarning,
+                    stacklevel=3,
+                )
+
+    def search(self, start: Point) -> None:
+        """Look for solutions that are on no branch yet, at a few values of the parameter."""
+        problem, (low, high) = start.problem, self.setup.bounds[self.name]
+        group = Group.of(problem, start.state, start.params, self.setup)
+        extent = np.max(
+            [np.abs(b.states).max(axis=0) for b in self._of(problem) if self._tame(b)]
+            or [np.abs(start.state)],
+            axis=0,
+        )
+        sizes = typical_sizes(extent, problem.scales())
+        if problem.scales() is None:
+            sizes = np.maximum(sizes, 0.1 * sizes.max())
+        for value in (low + share * (high - low) for share in SEARCHED):
+            params = start.params | {self.name: value}
+            for state in deflation.from_starts(problem, params):
+                self._try(problem, state, params, group)
+            known = []
+            for branch in self._of(problem):
+                with suppress(*OUT_OF_DOMAIN):
+                    known += [point.state for point in branch.at(**{self.name: value})]
+            for state in deflation.deflated(problem, params, known, start.state, sizes):
+                self._try(problem, state, params, group)
+
+    def _of(self, problem: Problem) -> list[Branch]:
+        return [branch for branch in self.branches if branch.problem is problem]
+
+    def _tame(self, branch: Branch) -> bool:
+        return Reason.DIVERGED not in branch.ends
+
+    def _try(self, problem: Problem, state: np.ndarray, params: Params, group: Group) -> None:
+        point = Point(problem, dict(params), state, dict(problem.quantities(state, params)))
+        if not all(low <= point[key] <= high for key, (low, high) in self.setup.limits.items()):
+            return
+        if any(passes_through(b, problem, group.images(state), params) for b in self.branches):
+            return
+        self._make_room()
+        self.add(trace_from(point, self.setup, self.events, self.callback), True)
+        self.switch_everywhere()
+
+    def _switch(self, fork: Fork, representative: bool) -> None:
+        multiple = fork.junction.dimension > 1
+        earlier = list(self.representatives)
+        for route in [*fork.own_routes, *fork.routes]:
+            # The two arms of a simple pitchfork are images of each other, and both are wanted.
+            families = self.branches if multiple else earlier
+            if fork.covered(route, self.branches) or fork.covered(route, families, images=True):
+                continue
+            self._make_room()
+            if branch := fork.follow(route, self.visited, self.events, self.callback):
+                self.add(branch, representative or multiple)
+
+    def _make_room(self) -> None:
+        if len(self.branches) >= self.room:
+            raise _Full

@@ -1,0 +1,204 @@
+"""The curves that meet at a branch point, and how each is started."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spotcont.continuation.branch import Branch
+from spotcont.continuation.branch_monitor import BranchMonitor
+from spotcont.continuation.corrector import correct
+from spotcont.continuation.curve import Curve
+from spotcont.continuation.diagram import same_point
+from spotcont.continuation.driver import Callback
+from spotcont.continuation.ends import End, Reason
+from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.headings import headings
+from spotcont.continuation.junction import UPRIGHT, Junction, junction_at
+from spotcont.continuation.membership import SAME, passes_through
+from spotcont.continuation.monitor import Events, Row
+from spotcont.continuation.node import Node
+from spotcont.continuation.options import Setup
+from spotcont.continuation.point import Point
+from spotcont.continuation.scaling import calibrate
+from spotcont.continuation.symmetry import Group
+from spotcont.continuation.tracing import inside, outwards
+
+BRANCH_POINTS = ("pitchfork", "transcritical", "multiple", "zero-root")
+NEAR = 1e-4  # how far the parameter moves from the branch point to a branch's first node
+
+
+@dataclass
+class Ray:
+    """A solution y close to the branch point, on one half of a curve through it."""
+
+    y: np.ndarray
+    heading: np.ndarray  # unit vector in the junction's kernel coordinates
+
+
+class Fork:
+    """`routes` lists the curves that leave a point: one ray for an arm, two for one that crosses.
+
+    `own_routes` are those of the curve that the point was found on.
+    """
+
+    def __init__(self, point: Point, setup: Setup) -> None:
+        assert point.tangent is not None
+        curve = Curve(point.problem, point.state, point.params, setup)
+        y = curve.join(point.state, point.params)
+        # The tangent had unit length on its own branch, so it remembers that branch's scale.
+        curve.scale.reset(np.maximum(np.abs(point.state), np.abs(point.tangent[:-1])), np.zeros(0))
+        self.point, self.setup = point, setup
+        self.junction = junction = junction_at(curve, y, point.tangent, point.threshold)
+        self.problem, self.params = (
+            junction.curve.problem,
+            junction.curve.parameters(junction.centre),
+        )
+        self.routes: list[tuple[Ray, ...]] = []
+        self.own_routes: list[tuple[Ray, ...]] = []
+        state = junction.centre[:-1]
+        self.group = Group.of(self.problem, state, self.params, setup)
+        if not junction.dimension:
+            return
+        self.isotropy = self.group.fixing(state, 1e-7 * junction.curve.scale.sizes[:-1].max())
+        rays = [*self._axial_rays(), *self._rays_across()]
+        incoming = junction.kernel.T @ junction.incoming
+        for route in self._paired(rays):
+            own = any(abs(ray.heading @ incoming) > 1 - 1e-5 for ray in route)
+            (self.own_routes if own else self.routes).append(route)
+
+    def covered(self, route: tuple[Ray, ...], branches: list[Branch], images: bool = False) -> bool:
+        """Whether the route, or with `images` a symmetric image of it, is one of these branches."""
+        tolerance = min(SAME, max(1e-2 * self.junction.radius, 1e-10))
+        for ray in route:
+            state, params = ray.y[:-1], self.params | {self.setup.free[0]: float(ray.y[-1])}
+            states = self.group.images(state) if images else [state]
+            if any(passes_through(b, self.problem, states, params, tolerance) for b in branches):
+                return True
+        return False
+
+    def follow(
+        self,
+        route: tuple[Ray, ...],
+        known: list[Point],
+        events: Events | None,
+        callback: Callback | None,
+    ) -> Branch | None:
+        """Trace one route. None if it lies outside the bounds or limits from the start."""
+        centre, first = self.junction.centre, route[-1].y
+        curve = Curve(self.problem, first[:-1], self.params, self.setup)
+        size = np.abs(first - centre)[:-1].max()
+        noise = 1e-12 * np.abs(first[:-1]).max()
+        curve.symmetry = self.isotropy.fixing(first[:-1], 1e-5 * size + noise)
+        with suppress(*OUT_OF_DOMAIN):
+            self._calibrate(curve, first)
+        monitor = BranchMonitor(curve, first, events or {})
+        monitor.calibrate(Node(curve, first, first - centre))
+        nodes = [self._first_node(curve, ray) for ray in route]
+        sides = [node for node in nodes if inside(monitor, node)]
+        if not sides:
+            return None
+        origin = Node(curve, centre, nodes[-1].y - (nodes[0].y if len(nodes) > 1 else centre))
+        if len(nodes) == 1:
+            origin.direction[-1] = 0.0
+        if sides[-1] is not nodes[-1]:
+            origin.direction = -origin.direction
+        point = replace(
+            self.point,
+            problem=self.problem,
+            params=origin.p,
+            state=origin.x,
+            values=self.point.values | self.problem.quantities(origin.x, origin.p),
+            tangent=origin.direction / curve.norm(origin.direction),
+            setup=self.setup,
+        )
+        rows = [Row(point, special=True), Row(monitor.point(sides[-1]))]
+        back: Node | End = End(Reason.KNOWN_POINT, f"starts at the {self.point.kind}")
+        if len(sides) == 2:
+            back = sides[0]
+            rows.insert(0, Row(monitor.point(back.reversed())))
+
+        def stop(reached: Point) -> End | None:
+            # Beyond a branch point at which it turns, a curve is another arm of that point.
+            assert reached.tangent is not None
+            upright = abs(reached.tangent[-1] * curve.scale.weights[-1]) < UPRIGHT
+            if not (upright and reached.kind in BRANCH_POINTS):
+                return None
+            again = any(same_point(reached, other) for other in [point, *known])
+            reason = Reason.KNOWN_POINT if again else Reason.SPECIAL_POINT
+            return End(reason, f"joins another branch at a {reached.kind}")
+
+        return outwards(monitor, back, rows, sides[-1], callback, stop)
+
+    def _calibrate(self, curve: Curve, first: np.ndarray) -> None:
+        """Near the branch point the curve is too new to have a scale, so the junction lends one."""
+        junction = self.junction
+        offset = first - junction.centre
+        sizes = np.maximum(np.abs(offset) / max(self._offset(first), 1e-2), np.abs(junction.centre))
+        curve.scale.reset(sizes[:-1], np.zeros(0))
+        calibrate(curve, curve.symmetrised(first), offset)
+        curve.scale.include(sizes / 1.5)
+
+    def _offset(self, y: np.ndarray) -> float:
+        return float(abs(y[-1] - self.junction.centre[-1]) / self.junction.units[-1])
+
+    def _first_node(self, curve: Curve, ray: Ray) -> Node:
+        """The ray's node, moved closer where the parameter would skip a noticeable stretch."""
+        centre = self.junction.centre
+        chord = curve.symmetrised(ray.y - centre)
+        share = NEAR / max(self._offset(ray.y), NEAR)
+        for attempt in (share, 1.0):
+            with suppress(*OUT_OF_DOMAIN):
+                guess = curve.symmetrised(centre + attempt * chord)
+                return correct(curve, guess, chord, 0.1 * attempt * curve.norm(chord))
+        raise Unresolved("a branch could not be started from the branch point")
+
+    def _ray(self, z: np.ndarray, heading: np.ndarray) -> Ray:
+        return Ray(self.junction.position(z), heading / np.linalg.norm(heading))
+
+    def _rays_across(self) -> list[Ray]:
+        junction, rays = self.junction, []
+        for heading in headings(junction, self.isotropy):
+            z, _ = junction.reach(heading, junction.radius)
+            rays.append(self._ray(z, junction.kernel.T @ junction.across @ heading))
+        return rays
+
+    def _axial_rays(self) -> list[Ray]:
+        junction, rays = self.junction, []
+        for axis in (junction.axis, -junction.axis):
+            for distance in (1e-2, 1e-3, 1e-4):
+                with suppress(*OUT_OF_DOMAIN):
+                    y = _along(junction, axis, distance)
+                    rays.append(Ray(y, junction.kernel.T @ axis))
+                    break
+        return rays
+
+    def _paired(self, rays: list[Ray]) -> list[tuple[Ray, ...]]:
+        """Join opposite rays into one route if the parameter passes through the point on them."""
+        routes: list[tuple[Ray, ...]] = []
+        centre, rest = self.junction.centre[-1], sorted(rays, key=lambda ray: -ray.y[-1])
+        while rest:
+            ray = rest.pop(0)
+            other = min(rest, key=lambda other: other.heading @ ray.heading, default=None)
+            if (
+                other is not None
+                and other.heading @ ray.heading < -0.99
+                and (
+                    (ray.y[-1] - centre) * (other.y[-1] - centre) < 0
+                    or self._offset(ray.y) + self._offset(other.y) < 1e-13
+                )
+            ):
+                rest = [each for each in rest if each is not other]
+                routes.append((other, ray))
+            else:
+                routes.append((ray,))
+        # Among equals, the route that raises the first unknowns comes first.
+        weights = 0.5 ** np.arange(len(self.junction.centre) - 1) / self.junction.units[:-1]
+        return sorted(routes, key=lambda route: -route[-1].y[:-1] @ weights)
+
+
+def _along(junction: Junction, axis: np.ndarray, distance: float) -> np.ndarray:
+    step = distance * axis * junction.units
+    return correct(junction.curve, junction.centre + step, step, 0.1 * distance).y

@@ -1,0 +1,141 @@
+"""The curve of a special point in two parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation import checks
+from spotcont.continuation.branch import Branch
+from spotcont.continuation.corrector import correct
+from spotcont.continuation.driver import Callback
+from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError
+from spotcont.continuation.locus_curve import LocusCurve
+from spotcont.continuation.locus_monitor import PERSISTS, LocusMonitor
+from spotcont.continuation.monitor import Events
+from spotcont.continuation.options import Interval, Setup
+from spotcont.continuation.point import Point
+from spotcont.continuation.scaling import calibrate
+from spotcont.continuation.symmetry import Group
+from spotcont.continuation.tracing import both_ways, keep_symmetry
+
+# The curves that pass through each kind of point of codimension two, the default first.
+THROUGH = {
+    "cusp": ("fold",),
+    "bautin": ("hopf",),
+    "double-hopf": ("hopf",),
+    "bogdanov-takens": ("hopf", "fold"),
+    "zero-hopf": ("hopf", "fold"),
+}
+
+
+def locus(
+    point: Point,
+    name: str,
+    bounds: Interval,
+    *,
+    kind: str | None = None,
+    limits: Mapping[str, Interval] | None = None,
+    events: Events | None = None,
+    callback: Callback | None = None,
+    **options: Any,
+) -> Branch:
+    """Follow a special point as a second parameter `name` varies; the first keeps its bounds.
+
+    From a Bogdanov-Takens or zero-Hopf point this is the Hopf curve, unless `kind="fold"`. From a
+    double Hopf point it is the other Hopf curve. Limits and options are those of the point's own
+    branch unless given; the rest is as for `trace`.
+    """
+    follows = _followed(point, kind)
+    others = [other for other in point.setup.free if other != name]
+    if not others:
+        raise ValueError(f"a locus needs a second parameter; the point was found by varying {name}")
+    pair = checks.checked_bounds(point.problem, point.params, name, bounds)
+    checks.within(name, point[name], pair)
+    checks.check_hooks(events, callback)
+    setup = Setup(
+        {others[0]: point.setup.bounds[others[0]], name: pair},
+        point.setup.limits if limits is None else checks.checked_limits(limits),
+        point.setup.options.updated(options),
+    )
+    if point.kind == "double-hopf":
+        point = replace(point, values=point.values | {"omega": point["omega2"]})
+    with np.errstate(all="ignore"):
+        curve, y, direction = _started(point, follows, setup)
+        monitor = LocusMonitor(curve, y, events or {})
+        special = point.kind != follows or bool(point.follows and point.note)
+        branch = both_ways(monitor, y, direction, special, callback)
+    checks.warn_cautions(branch)
+    return branch
+
+
+def _followed(point: Point, kind: str | None) -> str:
+    """The kind of point that the locus will be made of."""
+    if not isinstance(point, Point):
+        raise ValueError(f"locus needs a special point, not {type(point).__name__}")
+    if point.kind is None or not point.setup.free:
+        raise ValueError("a regular point has no locus; take one of a branch's `special` points")
+    own = point.kind
+    if (
+        point.follows
+        and own in ("fold", "event")
+        and not (point.threshold and point.threshold.kind == own)
+    ):
+        own = point.follows  # a turning point or an event of a locus is a point of that locus
+    elif own == "event" and point.threshold is None:
+        raise ValueError("an event has no locus; make it one of the problem's `thresholds`")
+    choices = THROUGH.get(own, (own,))
+    if kind is not None and kind not in choices:
+        raise ValueError(f"a {own} point lies on a {' or '.join(choices)} curve, not on {kind!r}")
+    return kind or choices[0]
+
+
+def _started(point: Point, follows: str, setup: Setup) -> tuple[LocusCurve, np.ndarray, np.ndarray]:
+    """The scaled equations, the start, and the way that the second parameter rises."""
+    assert point.tangent is not None
+    extent = np.maximum(np.abs(point.state), 1e-2 * np.abs(point.tangent[: len(point.state)]))
+    if not extent.max() > 1e-10 * np.abs(point.tangent[: len(point.state)]).max():
+        extent = np.abs(point.tangent[: len(point.state)])
+    curve = LocusCurve(point, follows, setup, extent)
+    y, n = curve.start, curve.n
+    direction = np.zeros(len(y))
+    direction[-2:] = curve.scale.sizes[-2:] * (1e-3, 1.0)
+    y = keep_symmetry(
+        curve, Group.of(point.problem, point.state, point.params, setup), y, direction
+    )
+    try:
+        for _ in range(3 if follows == "hopf" else 1):
+            tangent = curve.linearise(y, direction).tangent
+            if follows == "hopf":  # kappa's size is how much it changes as the rest crosses its own
+                rest = curve.norm(np.where(np.arange(len(y)) == n, 0.0, tangent))
+                size = max(1.5 * y[n], 0.3 * abs(tangent[n]) / rest)
+                curve.scale.reset(extent, np.array([size if 0 < size < np.inf else 1.0]))
+        direction = tangent / curve.norm(tangent)
+        if point.kind == follows:
+            y = _polished(curve, y, direction)
+    except OUT_OF_DOMAIN as error:
+        raise NoSolutionError(f"no {follows} curve starts at this point: {error}") from error
+    with suppress(*OUT_OF_DOMAIN):
+        calibrate(curve, y, direction)
+        curve.scale.include(np.append(extent, np.zeros(len(y) - n)))
+    defect = 0.0
+    with suppress(*OUT_OF_DOMAIN):
+        ahead = correct(curve, y + 1e-3 * direction / curve.norm(direction), direction, 1e-3)
+        defect = curve.condition.defect(ahead.y)
+    if defect > PERSISTS:
+        raise ValueError(
+            f"this {follows} does not persist when {setup.free[1]} changes, which breaks the"
+            " symmetry or the structure behind it"
+        )
+    return curve, y, direction
+
+
+def _polished(curve: LocusCurve, y: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """The start, converged with the second parameter exactly as it was where that is possible."""
+    if abs(direction[-1] * curve.scale.weights[-1]) < 1e-3:
+        return y
+    return correct(curve, y, direction, 1e-4, wall=len(y) - 1).y

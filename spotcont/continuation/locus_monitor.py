@@ -1,0 +1,167 @@
+"""Turning points and points of codimension two on a locus."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from spotcont.continuation import criticality
+from spotcont.continuation.conditions import AtFold, OnAxis
+from spotcont.continuation.crossing import Root
+from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.locus_curve import LocusCurve, SurfaceLinearisation
+from spotcont.continuation.locus_stability import ASIDE, LocusStability
+from spotcont.continuation.monitor import Events, Monitor, Test
+from spotcont.continuation.node import Node
+from spotcont.continuation.point import Point
+
+CUSP, TAKENS, BAUTIN = Test("cusp"), Test("bogdanov-takens"), Test("bautin")
+PERSISTS = 1e-5
+
+
+class LocusMonitor(Monitor):
+    curve: LocusCurve
+    stability: LocusStability
+
+    def __init__(self, curve: LocusCurve, y: np.ndarray, events: Events) -> None:
+        super().__init__(curve, y, LocusStability(curve, y), events)
+        self.floors.update(dict.fromkeys([*self.turns, CUSP], 1e-7 if curve.exact else 1e-5))
+        self._is_hopf = curve.follows == "hopf"
+        self._has_lyapunov = (
+            self._is_hopf
+            and curve.condition.multiplicity == 1
+            and criticality.has_lyapunov(curve, y)
+        )
+        self._zero: OnAxis | None = None  # the characteristic matrix's null space at zero
+        if not self._is_hopf and curve.condition.multiplicity:
+            zero = OnAxis(curve, y, 0.0, least=0 if curve.problem.supplies("characteristic") else 1)
+            self._zero = zero if zero.multiplicity else None
+
+    def calibrate(self, node: Node, noise: float = 1e-8) -> None:
+        super().calibrate(node, noise)
+
+    def doubtful(self, first: Node, last: Node) -> bool:
+        if self.curve.condition.defect(last.y) > PERSISTS:
+            kind, name = self.curve.follows, self.curve.free[1]
+            raise Unresolved(f"the {kind} does not persist as {name} changes")
+        if not self.stability.blurred or last.wall == self.curve.n:
+            return False
+        before, length = self.read(first), self.curve.norm(last.y - first.y)
+        near_zero_root = any(
+            abs(value) * length < 5 * ASIDE * abs(value - before.get(test, value))
+            for test, value in self.read(last).items()
+            if self.explains([test], first, last)
+        )
+        return near_zero_root or self.stability.jump_across(first) != self.stability.jump_across(
+            last
+        )
+
+    def ending(self, node: Node, neighbour: Node) -> list[Test]:
+        if node.wall == self.curve.n and self._is_hopf:
+            return [TAKENS]
+        return super().ending(node, neighbour)
+
+    def explains(self, tests: Sequence[Test], first: Node, last: Node) -> int:
+        own = self._zero.multiplicity if self._zero and TAKENS in tests else 0
+        return own + super().explains(tests, first, last)
+
+    def values(self, node: Node) -> dict[str, float]:
+        values = dict(super().values(node))
+        values.update(self.curve.threshold.values if self.curve.threshold else ())
+        if self._is_hopf:
+            values["omega"] = max(float(node.y[self.curve.n]), 0.0) ** 0.5
+        if self._has_lyapunov:
+            values["lyapunov"] = self._lyapunov(node)[0]
+        return values
+
+    def point(self, node: Node, sides: Sequence[Node] = ()) -> Point:
+        point = super().point(node, sides)
+        if sides:
+            self.annotate(point, node)
+        return point
+
+    def annotate(self, point: Point, node: Node) -> None:
+        """Give a point of a Hopf curve its mode and criticality."""
+        if isinstance(self.curve.condition, OnAxis):
+            point.mode = self.curve.condition.mode(node.y)
+            point.note = self.curve.problem.describe_mode(node.x, node.p, point.mode)
+            if self._has_lyapunov:
+                point.criticality = criticality.of_hopf(*self._lyapunov(node))
+
+    def name(self, node: Node, tests: Sequence[Test], left: Node, right: Node) -> list[Point]:
+        def made(kind: str, note: str = "") -> Point:
+            point = self.point(node, (left, right))
+            if kind in ("bautin", "bogdanov-takens"):
+                point.criticality = None
+            return replace(point, kind=kind, note=note)
+
+        points = [made(test.role) for test in (CUSP, TAKENS, BAUTIN) if test in tests]
+        thresholds = [test.subject for test in tests if test.role == "threshold" and test.zero_root]
+        crossings = [test.subject for test in tests if test.role == "crossing"]
+        for root in (root for each in crossings for root in each.roots(node, left, right)):
+            if root.omega or not (thresholds or TAKENS in tests):
+                points.append(self._with_root(made(""), root))
+        if thresholds and TAKENS not in tests:
+            counts = self.stability.count(left), self.stability.count(right)
+            kind = "zero-hopf" if self._is_hopf and counts[0] != counts[1] else thresholds[0].kind
+            point = made(kind, thresholds[0].note)
+            point.values.update(thresholds[0].values)
+            points.append(replace(point, threshold=thresholds[0]))
+        turning = [self.curve.free[self.turns.index(t)] for t in self.turns if t in tests]
+        if turning and not points:
+            points.append(made("fold", f"turning point in {' and '.join(turning)}"))
+        return points
+
+    def _with_root(self, point: Point, root: Root) -> Point:
+        """Name a point at which one more eigenvalue, or pair, is on the axis."""
+        on_zero_root = not self._is_hopf and self.curve.condition.multiplicity > 0
+        if not root.omega:
+            point.kind = (
+                "zero-hopf" if self._is_hopf else "multiple" if on_zero_root else "zero-root"
+            )
+            return point
+        point.kind = "double-hopf" if self._is_hopf else "zero-hopf" if on_zero_root else "hopf"
+        point.values["omega2" if self._is_hopf else "omega"] = root.omega
+        modes = [point.mode, root.mode] if self._is_hopf else [root.mode]
+        words = [
+            point.problem.describe_mode(point.state, point.params, m)
+            for m in modes
+            if m is not None
+        ]
+        point.mode, point.note = modes[0], " and ".join(filter(None, words))
+        return point
+
+    def _own_tests(self, node: Node) -> dict[Test, float]:
+        tests, curve = {}, self.curve
+        if isinstance(curve.condition, AtFold):
+            # The null vector lies along the surface, and the fold condition is flat along it.
+            linear = node.linear
+            assert isinstance(linear, SurfaceLinearisation)
+            along = np.append(curve.condition.null_vector(node.y), [0.0, 0.0])
+            slope = linear.slopes[0] @ (curve.covector(along) @ linear.surface)
+            tests[CUSP] = float(slope / (np.linalg.norm(linear.slopes[0]) * curve.norm(along)))
+        if self._zero is not None:
+            matrix = self._zero.matrix(node.y, 0.0)
+            right, left = self._zero.borders.vectors(matrix)
+            tests[TAKENS] = float(np.trace(left.T @ (self._zero.slope(node.y, 0.0) @ right)))
+            self._zero.borders.follow(matrix)
+        if self._has_lyapunov:
+            tests[BAUTIN], error = self._lyapunov(node)
+            if error < self.floors.get(BAUTIN, np.inf) or abs(tests[BAUTIN]) < error:
+                self.floors[BAUTIN] = 2 * error
+        return tests
+
+    def _lyapunov(self, node: Node) -> tuple[float, float]:
+        if "lyapunov" not in node.cache:
+            assert isinstance(self.curve.condition, OnAxis)
+            node.cache["lyapunov"], kappa = (np.nan, np.nan), node.y[self.curve.n]
+            if kappa > 0:
+                with suppress(*OUT_OF_DOMAIN):
+                    mode = self.curve.condition.mode(node.y)
+                    node.cache["lyapunov"] = criticality.lyapunov(
+                        self.curve, node.y, kappa**0.5, mode
+                    )
+        return node.cache["lyapunov"]

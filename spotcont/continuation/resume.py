@@ -1,0 +1,219 @@
+"""Going back to a finished branch: points between its rows, and more beyond its ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation import checks, locate
+from spotcont.continuation.branch import Branch
+from spotcont.continuation.branch_monitor import BranchMonitor
+from spotcont.continuation.corrector import on_arc
+from spotcont.continuation.curve import Curve
+from spotcont.continuation.driver import Run
+from spotcont.continuation.ends import Reason
+from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError, Unresolved
+from spotcont.continuation.locus_curve import LocusCurve
+from spotcont.continuation.locus_monitor import LocusMonitor
+from spotcont.continuation.monitor import Monitor, Row
+from spotcont.continuation.node import Arc, Node
+from spotcont.continuation.options import Interval, Setup
+from spotcont.continuation.point import Point
+from spotcont.continuation.symmetry import Group
+from spotcont.continuation.tracing import FINAL, assemble, keep_symmetry, turned
+
+UNFINISHED = (Reason.BOUND, Reason.MAX_STEPS, Reason.CALLBACK, Reason.INTERRUPTED, Reason.ERROR)
+
+
+def rebuilt(branch: Branch, row: int, setup: Setup | None = None) -> Curve:
+    """The equations that the branch solves, ready for use near one of its rows."""
+    setup, extent = setup or branch.setup, np.abs(branch.states).max(axis=0)
+    if Reason.DIVERGED in branch.ends:
+        extent = np.median(np.abs(branch.states), axis=0)
+    point = branch[_regular_row(branch, row)]
+    if branch.follows:
+        curve: Curve = LocusCurve(point, branch.follows, setup, extent)
+    else:
+        curve = Curve(branch.problem, extent, branch.params, setup)
+    if branch.symmetry not in ("", "trivial"):
+        group = Group.of(branch.problem, point.state, point.params, setup)
+        y = node_of(curve, branch, _regular_row(branch, row)).y
+        keep_symmetry(curve, group, y, np.eye(1, len(y), len(y) - 1)[0])
+    return curve
+
+
+def node_of(curve: Curve, branch: Branch, row: int) -> Node:
+    point = branch[row]
+    tangent = branch.tangents[row]
+    if not isinstance(curve, LocusCurve):
+        node = Node(curve, curve.join(point.state, point.params), tangent)
+        node.tangent = tangent / curve.norm(tangent)  # at a branch point it cannot be recomputed
+        return node
+    direction = np.insert(tangent, curve.n, np.zeros(curve.first_parameter - curve.n))
+    return Node(curve, curve.vector_of(point), direction)
+
+
+def points_at(branch: Branch, value: Mapping[str, float]) -> list[Point]:
+    """Implements `Branch.at`."""
+    if len(value) != 1:
+        raise ValueError("at takes exactly one name and value, as in at(a=6)")
+    ((name, target),) = checks.finite_parameters(value).items()
+    if name not in branch:
+        raise ValueError(f"no value named {name!r}; the names are {', '.join(branch.names)}")
+    column = branch[name]
+    gaps = column - target
+    gaps[np.abs(gaps) <= 1e-13 * np.nanmax(np.abs(column), initial=0.0)] = 0.0
+    count = len(branch) - (branch.ends[1] == Reason.CLOSED)  # the last row repeats the first
+    points: list[Point] = []
+    with np.errstate(all="ignore"):
+        for row in range(len(branch)):
+            repeated = row and np.array_equal(branch.states[row], branch.states[row - 1])
+            if gaps[row] == 0 and row < count and not (repeated and gaps[row - 1] == 0):
+                points.append(branch[row])
+            if row + 1 < len(branch) and _may_cross(branch, name, gaps, row):
+                try:
+                    points += _points_after(branch, row, name, target)
+                except Unresolved as error:
+                    raise NoSolutionError(f"no point at {name} = {target:g}: {error}") from error
+    return points
+
+
+def extended(
+    branch: Branch, bounds: Interval | Mapping[str, Interval], options: Mapping[str, Any]
+) -> Branch:
+    """Implements `Branch.extend`."""
+    wider = dict(branch.setup.bounds)
+    for name, pair in (
+        bounds if isinstance(bounds, Mapping) else {branch.free[-1]: bounds}
+    ).items():
+        if name not in wider:
+            raise ValueError(f"{name!r} does not vary on this branch; {', '.join(wider)} does")
+        low, high = wider[name] = checks.checked_bounds(branch.problem, branch.params, name, pair)
+        if branch[name].min() < low or branch[name].max() > high:
+            raise ValueError(f"the new bounds {pair} of {name} must hold the whole branch")
+    setup = Setup(wider, branch.setup.limits, branch.setup.options.updated(options))
+    rows = [Row(_copied(branch, row), row in branch.special_rows) for row in range(len(branch))]
+    ends, work = list(branch.ends), dict(branch.work)
+    with np.errstate(all="ignore"):
+        for side in (1, 0):
+            edge = _regular_row(branch, side * (len(branch) - 1))
+            curve = rebuilt(branch, edge, setup)
+            if ends[side] not in UNFINISHED:
+                continue
+            node = node_of(curve, branch, edge)
+            node = node if side else node.reversed()
+            run = Run(_monitor(curve, node), node)
+            # A special point on the old bound is met again, now with both of its sides.
+            end = run.go()
+            if side:
+                rows = rows[: edge + 1] + run.rows
+            else:
+                rows = [turned(row) for row in reversed(run.rows)] + rows[edge:]
+            ends[side] = end
+            work = {key: work.get(key, 0) + curve.work[key] for key in {*work, *curve.work}}
+            if end == Reason.CLOSED:
+                rows, ends = [Row(_copied(branch, edge)), *run.rows], [end, end]
+            if end in FINAL:
+                break
+    longer = replace(assemble(curve, rows, (ends[0], ends[1])), work=work, symmetry=branch.symmetry)
+    checks.warn_cautions(longer)
+    return longer
+
+
+def _copied(branch: Branch, row: int) -> Point:
+    point = replace(branch[row])
+    if point.count is not None and point.mechanisms is None and branch.stable[row]:
+        point.mechanisms = ()
+    return point
+
+
+def _regular_row(branch: Branch, row: int) -> int:
+    """The nearest row that is not a special point."""
+    regular = set(range(len(branch))) - set(branch.special_rows)
+    return min(regular, key=lambda other: abs(other - row), default=row)
+
+
+def _monitor(curve: Curve, node: Node) -> Monitor:
+    monitor: Monitor
+    if isinstance(curve, LocusCurve):
+        monitor = LocusMonitor(curve, node.y, {})
+    else:
+        monitor = BranchMonitor(curve, node.y, {})
+    monitor.calibrate(node)
+    return monitor
+
+
+def _may_cross(branch: Branch, name: str, gaps: np.ndarray, row: int) -> bool:
+    if gaps[row] * gaps[row + 1] < 0:
+        return True
+    if name in branch.params:  # a parameter's turning points are rows
+        return False
+    # A quantity may reach the value and come back within one step, beside an extreme row.
+    near = gaps[max(row - 1, 0) : row + 3]
+    closest = min(abs(gaps[row]), abs(gaps[row + 1]))
+    return bool(0 < closest <= np.abs(near).min() and closest < np.ptp(near))
+
+
+def _points_after(branch: Branch, row: int, name: str, target: float) -> Iterator[Point]:
+    curve = rebuilt(branch, row)
+    first, last = node_of(curve, branch, row), node_of(curve, branch, row + 1)
+    if curve.norm(last.y - first.y) < 1e-13:
+        return
+    monitor = _monitor(curve, first) if branch.follows else None
+
+    def gap(node: Node) -> float:
+        if name in node.p:
+            return node.p[name] - target
+        values = monitor.values(node) if monitor else curve.problem.quantities(node.x, node.p)
+        return values.get(name, np.nan) - target
+
+    for arc in _brackets(Arc(first, last), gap):
+        node = _zero(arc, gap)
+        if name in node.p:
+            node.p[name] = target
+        values = monitor.values(node) if monitor else curve.problem.quantities(node.x, node.p)
+        # Counts change only at special rows, which hold the smaller one.
+        beside = branch[max((row, row + 1), key=lambda index: branch.unstable[index])]
+        tangent = np.delete(node.direction, slice(curve.n, curve.first_parameter))
+        point = Point(
+            branch.problem, node.p, node.x, dict(values), branch.follows, count=beside.count
+        )
+        point.threshold, point.follows = branch.threshold, branch.follows
+        point.tangent, point.setup = tangent / curve.norm(node.direction), branch.setup
+        if isinstance(monitor, LocusMonitor):
+            monitor.annotate(point, node)
+        yield point
+
+
+def _brackets(arc: Arc, gap: Callable[[Node], float]) -> list[Arc]:
+    """Parts of the arc on which `gap` changes sign."""
+    start = gap(arc.first)
+    if start * gap(arc.last) < 0:
+        return [arc]
+    from scipy.optimize import minimize_scalar
+
+    nearest = minimize_scalar(lambda u: gap(arc.probe(u)) / start, bounds=(0, 1), method="bounded")
+    if nearest.fun >= 0:
+        return []
+    middle = on_arc(arc, float(nearest.x), 0.1)
+    return [Arc(arc.first, middle), Arc(middle, arc.last)] if gap(middle) * start < 0 else []
+
+
+def _zero(arc: Arc, gap: Callable[[Node], float]) -> Node:
+    """Narrow the arc about the zero until its cubic is as good as the curve."""
+    rounds = 0
+    while rounds < 2 and arc.length > 1e-4:
+        try:
+            left, right = locate.flanks(arc, locate.zero_on(arc, gap, 1e-4)[0])
+        except OUT_OF_DOMAIN:
+            if rounds:
+                break
+            raise
+        nodes = [arc.first, left, right, arc.last]
+        signs = [gap(node) * gap(arc.first) > 0 for node in nodes]
+        index = signs.index(False) if False in signs else 3
+        arc, rounds = Arc(nodes[index - 1], nodes[index]), rounds + (index == 2)
+    return arc.probe(locate.zero_on(arc, gap, 1e-12)[0])

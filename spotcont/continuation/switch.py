@@ -1,0 +1,64 @@
+"""Every branch that leaves a branch point."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation import checks
+from spotcont.continuation.branch import Branch
+from spotcont.continuation.driver import Callback
+from spotcont.continuation.ends import Reason
+from spotcont.continuation.errors import NoSolutionError, Unresolved
+from spotcont.continuation.fork import BRANCH_POINTS, Fork
+from spotcont.continuation.monitor import Events
+from spotcont.continuation.options import Interval, Setup
+from spotcont.continuation.point import Point
+
+
+def switch(
+    point: Point,
+    bounds: Interval | None = None,
+    *,
+    limits: Mapping[str, Interval] | None = None,
+    events: Events | None = None,
+    callback: Callback | None = None,
+    **options: Any,
+) -> list[Branch]:
+    """Trace every other branch through a pitchfork, transcritical or multiple point.
+
+    A curve that turns at the point comes back as its two arms, and one that crosses comes back
+    whole. Bounds, limits and options are those of the point's own branch unless given.
+    """
+    if not isinstance(point, Point):
+        raise ValueError(f"switch needs a special point, not {type(point).__name__}")
+    if point.kind not in BRANCH_POINTS or point.tangent is None or len(point.setup.free) != 1:
+        what = "a point of a locus" if point.follows else f"a {point.kind or 'regular'} point"
+        raise ValueError(f"no branch of equilibria leaves {what}; switch needs a branch point")
+    (name,), old = point.setup.free, point.setup
+    pair = old.bounds[name] if bounds is None else bounds
+    pair = checks.checked_bounds(point.problem, point.params, name, pair)
+    checks.within(name, point[name], pair)
+    checks.check_hooks(events, callback)
+    limits = old.limits if limits is None else checks.checked_limits(limits)
+    branches: list[Branch] = []
+    with np.errstate(all="ignore"):
+        try:
+            fork = Fork(point, Setup({name: pair}, limits, old.options.updated(options)))
+            if not fork.junction.dimension:
+                raise ValueError(
+                    f"the equations are regular at this {point.kind}: no branch leaves"
+                )
+            for route in fork.routes:
+                if fork.covered(route, branches):
+                    continue
+                if branch := fork.follow(route, [], events, callback):
+                    branches.append(branch)
+                    if Reason.INTERRUPTED in branch.ends:
+                        break
+        except Unresolved as error:
+            raise NoSolutionError(f"cannot switch at this {point.kind}: {error}") from error
+    checks.warn_cautions(each for branch in branches for each in branch)
+    return branches
