@@ -67,6 +67,9 @@ class SpotProblem(Problem):
             if not (0 < model.eps < 1 and model.D > 0 and all(h.C > 0 for h in model.holes)):
                 return model.fault() or ""
             sites = Sites(model, positions)
+            if not sites.fault and self.at_rest and sites.rim_gap() < model.eps:
+                # The equations have rest states there, but the spot would drain away.
+                return "a spot overlaps a hole"
             return sites.fault or Matching(sites)
 
         return self._remembered("system", (positions.tobytes(), *p.items()), build)

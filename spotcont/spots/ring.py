@@ -27,6 +27,9 @@ class Ring(SpotProblem):
     """
 
     _is_ring = True
+    _angles: np.ndarray
+    _outward: np.ndarray
+    _centre: np.ndarray
 
     def __init__(
         self,

@@ -24,12 +24,35 @@ def asymmetry(model: Schnakenberg) -> str | None:
 
 
 def rotation_mode(model: Schnakenberg, positions: np.ndarray) -> np.ndarray | None:
-    """The flattened displacement that turns the pattern for free, if there is one."""
+    """The flattened unit displacement that turns the pattern for free, if there is one."""
     if asymmetry(model):
         return None
-    x, y = (positions - model.domain.centre).T
-    mode = np.column_stack([-y, x]).ravel()
-    return mode if np.linalg.norm(mode) > 1e-7 else None
+    return _turning(positions - model.domain.centre)
+
+
+def _turning(offsets: np.ndarray) -> np.ndarray | None:
+    mode = np.column_stack([-offsets[:, 1], offsets[:, 0]]).ravel()
+    size = np.linalg.norm(mode)
+    return mode / size if size > 1e-7 else None
+
+
+def stiffened(jacobian: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The Jacobian of a pattern at rest, changed only where turning is all but free.
+
+    In a nearly round domain the torque on n spots can be as small as the n-th power of the
+    distortion, and Newton's method would turn the pattern by rounding error divided by that.
+    A stiffer rotation stops this. The solutions and the determinant's sign stay as they are.
+    """
+    if (mode := _turning(offsets)) is None:
+        return jacobian
+    mode = np.pad(mode, (len(jacobian) - len(mode), 0))
+    if np.linalg.norm(jacobian @ mode) > 0.3:
+        return jacobian
+    stiff = jacobian - np.outer(mode, mode)
+    stiffness = 1 + mode @ np.linalg.solve(stiff, mode)  # det(jacobian) / det(stiff)
+    if abs(stiffness) > 1e-5:
+        return jacobian
+    return stiff if stiffness > -1e-12 else jacobian + np.outer(mode, mode)
 
 
 def drift_rate(matching: Matching, z: np.ndarray) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from spotcont.spots.core.family import PLAIN, CoreFamily
 from spotcont.spots.core.profile import absorbing_response
+from spotcont.spots.defects import Defect
 from spotcont.spots.layout import layout
 from spotcont.spots.model import Schnakenberg
 
@@ -28,7 +29,8 @@ class Sites:
         self.n_free = len(positions)
         self.n_spots = self.n_free + len(self.pinned)
         self.n_active = self.n_spots + len(self.holes)
-        fixed = [defect.position for defect in (*self.pinned, *self.holes, *self.bare)]
+        defects: list[Defect] = [*self.pinned, *self.holes, *self.bare]
+        fixed = [defect.position for defect in defects]
         self.points = np.vstack([positions, fixed]) if fixed else np.asarray(positions, float)
         self.layout = layout(model.domain, self.points)
         self._tabulated = tabulated
@@ -108,6 +110,12 @@ class Sites:
             j, i = sorted(np.unravel_index(gaps.argmin(), gaps.shape))
             return f"{self.name(int(j))} is on top of {self.name(int(i))}"
         return None
+
+    def rim_gap(self) -> float:
+        """The least distance from a spot's centre to the rim of a hole."""
+        holes = slice(self.n_spots, self.n_active)
+        gaps = self.layout.gaps[: self.n_spots, holes] - self._radii[holes]
+        return float(gaps.min(initial=np.inf))
 
     def crowding(self, with_sources: bool = True) -> list[str]:
         """Which separations are too small for the theory."""

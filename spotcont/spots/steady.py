@@ -37,8 +37,8 @@ class SteadyPattern(SpotProblem):
         # A lone spot with no defect to avoid rests at the centre, where turning does nothing.
         frozen = model.frozen
         lone = self.n == 1 and self._size == 2 and frozen.feed_potential is None
-        mode = None if lone else rotation.rotation_mode(frozen, self.initial_positions)
-        self._phase = None if mode is None else mode / np.linalg.norm(mode)
+        self._phase = None if lone else rotation.rotation_mode(frozen, self.initial_positions)
+        self._pivot = np.array(model.domain.centre or (0.0, 0.0))
 
     def positions(self, x: np.ndarray, p: Params) -> np.ndarray:
         return x[self._coordinates].reshape(-1, 2)
@@ -101,11 +101,17 @@ class SteadyPattern(SpotProblem):
 
     def _jacobian(self, x: np.ndarray, p: Params) -> np.ndarray:
         matching, z = self.system(x, p)
+        matrix, pinned = (
+            matching.full_jacobian(z),
+            self._phase is not None and self._turns_freely(p),
+        )
+        if not pinned:
+            matrix = rotation.stiffened(matrix, self.positions(x, p) - self._pivot)
         if self._phase is None:
-            return matching.full_jacobian(z)
-        matrix = np.pad(matching.full_jacobian(z), (0, 1))
+            return matrix
+        matrix = np.pad(matrix, (0, 1))
         matrix[self._coordinates, -1] = self._phase
-        if self._turns_freely(p):
+        if pinned:
             matrix[-1, self._coordinates] = self._phase
         else:
             matrix[-1, -1] = 1

@@ -37,7 +37,7 @@ class CoreFamily:
 
     def response(self, strengths: np.ndarray, eigenvalues: np.ndarray, lag: float) -> np.ndarray:
         """B, shape (eigenvalues, strengths). A lag tau eps^2 / D of 0 gives the leading order."""
-        groups = defaultdict(list)
+        groups: dict[table.Panel | Profile | None, list[int]] = defaultdict(list)
         for j, strength in enumerate(strengths.tolist()):
             # Strengths that differ by rounding alone share one solve.
             groups[profile(round(strength, 13), self.a1) if lag else self._evaluator(strength)] += [

@@ -36,7 +36,7 @@ def margin(trigger: Trigger, now: Instant, threshold: float | None) -> float:
     """
     sites = now.sites
     if trigger is Trigger.ZERO_ROOT:
-        return float(now.matching.stiffnesses(now.z).min(initial=np.inf))
+        return now.stiffness
     if trigger is Trigger.SPLIT:
         limit = threshold or splitting_threshold(2, 0.0)
         return limit - float(now.z[: sites.n_free].max(initial=-np.inf))

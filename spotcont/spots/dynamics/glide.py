@@ -41,6 +41,7 @@ class Glide:
         self._model, self._threshold, self._rtol, self._work = model, threshold, rtol, work
         self._paths: list[Callable[[float], np.ndarray]] = []  # from each sample to the next
         self._counted = 0  # the latest sample that is known to have no unstable root
+        self._window = _FOLD_WINDOW / model.eps**2
         self._size = start.positions.size
 
     def run(self, t_end: float) -> Trigger | None:
@@ -55,10 +56,8 @@ class Glide:
                 trigger = self._integrate(t_end, first_step)
             except PatternLost as lost:
                 gap = lost.t - self.samples[-1].t
-                window = _FOLD_WINDOW / self._model.eps**2
-                if gap < window and self._reach_fold(lost.t):
-                    trigger = Trigger.FOLD
-                elif gap < 1e-5 * window:
+                trigger = self._reach_fold(lost.t) if gap < self._window else None
+                if trigger is None and gap < 1e-5 * self._window:
                     raise
                 first_step = gap / 2
         # The count at a zero root itself is ambiguous, so the last one is taken just before.
@@ -67,6 +66,7 @@ class Glide:
 
     def _integrate(self, t_end: float, first_step: float | None) -> Trigger | None:
         start = self.samples[-1]
+        longest = t_end / 50 if self._model.time_dependent else np.inf
         solver = Radau(
             self._rates,
             start.t,
@@ -76,9 +76,9 @@ class Glide:
             rtol=self._rtol,
             atol=self._rtol,
             first_step=first_step,
-            max_step=t_end / 50 if self._model.time_dependent else np.inf,
         )
         while solver.status == "running":
+            solver.max_step = min(longest, max(0.8 * self._time_to_fold(), self._window / 2))
             if message := solver.step():
                 raise PatternLost(solver.t, message)
             self._work["steps"] += 1
@@ -146,18 +146,25 @@ class Glide:
         self.samples.append(now)
         self._paths.append(path)
 
-    def _reach_fold(self, t_lost: float) -> bool:
+    def _time_to_fold(self) -> float:
+        """A forecast that saves failed steps: near a fold the stiffness squared falls linearly."""
+        before, last = self.samples[-2:][0], self.samples[-1]
+        if not last.stiffness < before.stiffness:
+            return np.inf
+        return (last.t - before.t) / ((before.stiffness / last.stiffness) ** 2 - 1)
+
+    def _reach_fold(self, t_lost: float) -> Trigger | None:
         """Solve for the time at which the branch turns back, and take a sample there."""
         last = self.samples[-1]
         if last.sites.n_active < 2:
-            return False
+            return None
         velocities = last.matching.velocities(last.z)
 
         def path(t: float) -> np.ndarray:
             return (last.positions + (t - last.t) * velocities).ravel()
 
         def instant(unknowns: np.ndarray) -> Instant:
-            t = last.t + (unknowns[-1] - 1) * _FOLD_WINDOW / self._model.eps**2
+            t = last.t + (unknowns[-1] - 1) * self._window
             return Instant(t, matching_at(self._model, t, path(t).reshape(-1, 2)), unknowns[:-1])
 
         def equations(unknowns: np.ndarray) -> np.ndarray:
@@ -165,17 +172,21 @@ class Glide:
             residual = now.matching.residual(now.z)
             if not np.isfinite(residual).all():
                 raise PatternLost(now.t, "a spot has vanished")
-            return np.append(residual, now.matching.stiffnesses(now.z)[0])
+            return np.append(residual, now.stiffness)
 
         try:
             found = root(equations, np.append(last.z, 1.0), tol=1e-12, options={"eps": 1e-12})
         except PatternLost:
-            return False
+            return None
         fold = instant(found.x)
         if np.abs(found.fun).max() > 1e-9 or not last.t <= fold.t <= 2 * t_lost - last.t:
-            return False
+            return None
         self._keep(fold, path)
-        return True
+        # At a pitchfork, rounding makes a tiny fold; the forcing then has no share in the kernel.
+        push = equations(found.x + np.eye(len(found.x))[-1])[:-1]
+        values, vectors = np.linalg.eigh(fold.matching.jacobian(fold.z))
+        share = abs(vectors[:, abs(values).argmin()] @ push) / np.linalg.norm(push)
+        return Trigger.FOLD if share > 1e-4 else Trigger.ZERO_ROOT
 
     def _oscillates(self, now: Instant) -> bool:
         self._work["counts"] += 1

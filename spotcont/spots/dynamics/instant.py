@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,12 @@ class Instant:
         """Of the free spots."""
         return self.sites.points[: self.sites.n_free]
 
-    @property
+    @cached_property
+    def stiffness(self) -> float:
+        """Positive until a real root of the GCEP crosses zero."""
+        return float(self.matching.stiffnesses(self.z).min(initial=np.inf))
+
+    @cached_property
     def uptakes(self) -> np.ndarray:
         return self.sites.uptakes(self.z)
 

@@ -1,0 +1,158 @@
+"""The two-spot diagram against the direct method, the whole command, and growth with N."""
+
+import os
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+
+import numpy as np
+from scipy.integrate import solve_bvp
+from scipy.special import iv, ivp, kv, kvp
+
+import spotcont as sc
+
+EPS, R0, EDGE = 0.02, 0.4536315, 15.0
+NU = -1 / np.log(EPS)
+CONTOUR_POINTS = 40
+
+
+def timed(work):
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def direct_core(S):
+    rho = np.linspace(0, EDGE, 60)
+    u, v = sc.Core(S).profile(rho)  # a generous guess: the answer itself
+    guess = np.array([v, np.gradient(v, rho), u, np.gradient(u, rho)])
+    return solve_bvp(
+        lambda r, y: np.array([y[1], y[0] - y[2] * y[0] ** 2, y[3], y[2] * y[0] ** 2]),
+        lambda a, b: np.array([a[1], a[3], b[0], EDGE * b[3] - S]),
+        rho,
+        guess,
+        S=np.diag([0.0, -1, 0, -1]),
+        tol=1e-5,
+    )
+
+
+def direct_response(core, eigenvalue):
+    def rates(r, y):
+        v, _, u, _ = core.sol(r)
+        reaction = 2 * u * v * y[0] + v**2 * y[2]
+        return np.array([y[1], (1 + eigenvalue) * y[0] - reaction, y[3], reaction])
+
+    found = solve_bvp(
+        rates,
+        lambda a, b: np.array([a[1], a[3], b[0], EDGE * b[3] - 1]),
+        core.x,
+        np.zeros(core.y.shape, complex),
+        S=np.diag([0.0, -1, 0, -1]),
+        tol=1e-5,
+    )
+    return found.y[2, -1] - np.log(EDGE)
+
+
+def direct_green(eigenvalue):
+    k, n = np.sqrt(eigenvalue), np.arange(20)
+    terms = -np.where(n, 2, 1) * kvp(n, k) / ivp(n, k) * iv(n, k * R0) ** 2
+    own = terms.sum() - np.log(k / 2) - np.euler_gamma
+    other = terms @ (-1.0) ** n + kv(0, 2 * k * R0)
+    return np.array([[own, other], [other, own]]) / (2 * np.pi)
+
+
+def direct_count(strengths):
+    """One solve_bvp for each S and each lambda on the upper half of a fixed contour."""
+    cores = {S: direct_core(S) for S in set(np.round(strengths, 9))}
+    arc = 3 * np.exp(1j * np.linspace(0, np.pi / 2, 10, endpoint=False))
+    contour = np.append(arc, 1j * np.geomspace(3, 1e-4, CONTOUR_POINTS - len(arc)))
+    values = []
+    for eigenvalue in contour:
+        replies = {S: direct_response(core, eigenvalue) for S, core in cores.items()}
+        local = np.diag([1 + NU * replies[S] for S in np.round(strengths, 9)])
+        values.append(eigenvalue * np.linalg.det(local + 2 * np.pi * NU * direct_green(eigenvalue)))
+    phase = np.unwrap(np.angle(values))
+    return round((phase[-1] - phase[0]) / np.pi)
+
+
+def diagram_against_direct():
+    ring = sc.Ring(sc.Schnakenberg(eps=EPS, a=6), n=2, r0=R0)
+    explore = sc.explore  # imports are not part of either timing; the core's tables are
+    diagram, ours = timed(lambda: explore(ring, "a", (4, 12)))
+    points = [point for branch in diagram.branches for point in branch if point.kind is None]
+    sample = points[:: len(points) // 6]
+    counts, direct = timed(lambda: [direct_count(point.state[:2]) for point in sample])
+    direct *= len(points) / len(sample)
+    agree = counts == [point.unstable for point in sample]
+    print(f"two-spot diagram, {len(points)} points: {ours:.2f} s")
+    print(f"direct method, from {len(sample)} of them: {direct:.0f} s; counts agree: {agree}")
+    print(f"  ratio {direct / ours:.0f} (target: at least 100)")
+
+
+def whole_command():
+    command = [sys.executable, "-m", "spotcont", "run", "two-spot-pitchfork"]
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [
+            timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))[1]
+            for _ in range(5)
+        ]
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    print(f"spotcont run two-spot-pitchfork: median {np.median(runs):.2f} s, {peak:.0f} MB")
+    print("  (target: about 2 s, under 300 MB)")
+
+
+def sunflower(n):
+    k = np.arange(n)
+    z = 0.94 * np.sqrt((k + 0.5) / n) * np.exp(2.39996j * k)
+    return sc.Pattern(sc.Schnakenberg(eps=0.002, a=5 * n), np.column_stack([z.real, z.imag]))
+
+
+def report_growth(label, sizes, seconds):
+    shown = ", ".join(f"N = {n}: {s:.3g} s" for n, s in zip(sizes, seconds, strict=True))
+    power = np.log(seconds[-1] / seconds[-2]) / np.log(sizes[-1] / sizes[-2])
+    print(f"{label}: {shown}\n  last doubling grows as N^{power:.1f} (target: at most N^3)")
+
+
+def many_spots():
+    sizes = [25, 50, 100, 200]
+    seconds = [timed(lambda n=n: sc.solve(sunflower(n)).unstable)[1] for n in sizes]
+    report_growth("solve with its stability count", sizes, seconds)
+
+
+def moving_spots():
+    orbit = sc.Source(("0.5*cos(2*pi*eps^2*t)", "0.5*sin(2*pi*eps^2*t)"), a1=5, pinned=True)
+    start = sc.Pattern(sc.Schnakenberg(eps=0.03, a=18, defects=[orbit]), [(-0.5, 0)])
+    drift = sc.drift
+    run, seconds = timed(lambda: drift(start, 2500, surgery=True))
+    print(f"loop to t = 2500, {len(run.events)} events: {seconds:.2f} s (target: about 2 s)")
+    sizes, per_step = [25, 50, 100], []
+    for n in sizes:
+        run, seconds = timed(lambda n=n: drift(sunflower(n), 1e8))
+        moved = abs(run.positions(1e8) - run.positions(9e7)).max()
+        print(
+            f"{n} spots to rest: {seconds:.1f} s, {run.work['steps']} steps, last move {moved:.0e}"
+        )
+        per_step.append(seconds / run.work["steps"])
+    report_growth("each step of drift", sizes, per_step)
+
+
+def hopf_curves():
+    seconds = {}
+    for gcep in ("leading-order", "finite-eps"):
+        ring = sc.Ring(sc.Schnakenberg(eps=EPS, a=6, gcep=gcep), n=2, r0=R0)
+        hopf = sc.trace(ring, "tau", (1, 200)).special[0]
+        seconds[gcep] = timed(lambda hopf=hopf: sc.locus(hopf, "a", (5, 7.5)))[1]
+        print(f"Hopf curve, {gcep}: {seconds[gcep]:.2f} s")
+    print(f"  ratio {seconds['finite-eps'] / seconds['leading-order']:.1f} (target: at most 5)")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sc.ValidityWarning)
+    for benchmark in (diagram_against_direct, whole_command, many_spots, moving_spots, hopf_curves):
+        if len(sys.argv) == 1 or benchmark.__name__ in sys.argv:
+            benchmark()
