@@ -11,10 +11,10 @@ from spotcont.pde import kinetics, peaks
 from spotcont.spots.model import Schnakenberg
 
 # Every change has two thresholds, one each way, so that no event can flicker.
+# A split is certain at PARTED, and is then dated back to when the pass sank below JOINED.
 PARTED, JOINED = 0.85, 0.97  # the pass between two peaks, over the lower peak
 BORN, DEAD = 0.15, 0.05  # heights, in the natural unit of v
 CAUGHT, RELEASED = 1.0, 3.0  # distances from a source, in units of eps
-DIMPLED = 0.99  # a pass this low shows two maxima; a split that follows is dated from then
 FLOOR = 0.002  # v below this is background
 _FAMILY = 12.0  # a new peak within this many eps of a spot has split from it
 
@@ -54,7 +54,7 @@ def census(
     claimed = [int(hills.summit[((points - spot.peak) ** 2).sum(1).argmin()]) for spot in before]
     successors: dict[Spot, list[Spot]] = {spot: [] for spot in before}
     strangers: list[Spot] = []
-    lobes = _mountains(hills, v, DIMPLED, set())
+    lobes = _mountains(hills, v, JOINED, set())
 
     def measured(group: list[int], old: Spot | None) -> Spot:
         return _measured(terrain, model, fields, np.flatnonzero(np.isin(hills.summit, group)), old)

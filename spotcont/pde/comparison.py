@@ -18,6 +18,14 @@ class Row:
     difference: float | None  # pde - prediction; None unless both are numbers
     agrees: bool
 
+    @classmethod
+    def within(cls, quantity: str, prediction: Any, pde: Any, allowed: float) -> Row:
+        """Two numbers, which agree if they differ by no more than `allowed`."""
+        prediction, pde = (x if isinstance(x, int | None) else float(x) for x in (prediction, pde))
+        if prediction is None or pde is None:
+            return cls(quantity, prediction, pde, None, False)
+        return cls(quantity, prediction, pde, pde - prediction, bool(abs(pde - prediction) <= allowed))
+
 
 @dataclass(eq=False, repr=False)
 class Comparison(Result):

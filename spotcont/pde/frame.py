@@ -14,12 +14,13 @@ from spotcont.pde.mesh.loops import curves
 from spotcont.pde.mesh.morph import Morph
 from spotcont.pde.mesh.rings import ring_mesh
 from spotcont.pde.mesh.sizes import Sizes
+from spotcont.pde.mesh.triangulation import Mesh
 from spotcont.pde.space import Space
 from spotcont.spots.model import Schnakenberg
 
 _REACH = 4.0  # of the fine cells round a spot or a source, in units of eps
 _WINDOW = 2.0  # the width, likewise, of the Gaussian under which a spot is centred
-_WORST_SHAPE = 0.25  # of a cell's quality, over what it was when the mesh was made
+_WORST_SHAPE = 0.2  # of a cell's quality, over what it was when the mesh was made
 
 
 class Frame:
@@ -64,10 +65,14 @@ class Frame:
         geometry = _geometry(model, anchors)
         if geometry != self._latest[0]:
             mesh = self._morph(model, anchors)
-            if not (mesh.quality() > _WORST_SHAPE * self._quality).all():
+            if not self.slack(mesh) > 1:
                 return None
             self._latest = geometry, Equations(Space(mesh, curves(model)), self.reference.free)
         return self._latest[1]
+
+    def slack(self, mesh: Mesh) -> float:
+        """How far a moved mesh is from being too distorted, which it is at 1."""
+        return float((mesh.quality() / self._quality).min() / _WORST_SHAPE)
 
     def permutation(self, matrix: np.ndarray, points: np.ndarray) -> np.ndarray | None:
         """For each point, the one that a map of the group takes to it; None if there is none."""

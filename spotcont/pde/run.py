@@ -66,7 +66,7 @@ class Run:
         if self._outgrown(cores):
             self._remesh(cores)
         before, stepper = self.t, self.stepper
-        stepper.max_step = self.settings.longest_step(self.model.at(before))
+        stepper.max_step = self._longest_step()
         counts = stepper.nlu, stepper.nfev
         if failure := stepper.step():
             return failure
@@ -86,7 +86,7 @@ class Run:
 
     def restart(self, start: np.ndarray | History) -> None:
         """Start the integrator at the present time, on the present mesh."""
-        span, longest = (self.t, self.t_end), self.settings.longest_step(self.model.at(self.t))
+        span, longest = (self.t, self.t_end), self._longest_step()
         self.stepper = Stepper(
             self.equations, self.model, span, start, self.settings.tolerance, longest
         )
@@ -99,6 +99,10 @@ class Run:
     def _snapshot(self, t: float) -> Snapshot:
         """The fields at a time within the last step."""
         return Snapshot(t, self.space.points, self.space.triangles, *self._fields(t))
+
+    def _longest_step(self) -> float:
+        weakest = min((spot.strength for spot in self.tracker.spots), default=np.inf)
+        return self.settings.longest_step(self.model.at(self.t), weakest)
 
     def _fields(self, t: float) -> np.ndarray:
         stepper = self.stepper

@@ -13,7 +13,8 @@ from spotcont.spots.model import Schnakenberg
 
 _TOLERANCE = 1e-4  # on the error of one step, at resolution 1
 _LEAST_RESOLUTION = 0.7  # a coarser mesh holds spots back
-_SLOW_INHIBITOR = 10.0  # of tau area / D; from about here on, amplitudes can oscillate
+# Amplitudes can oscillate only if tau area / D is above the first, or a strength below the second.
+_SLOW_INHIBITOR, _WEAK_SPOT = 10.0, 1.3
 
 
 def checked_resolution(resolution: Any) -> float:
@@ -49,12 +50,12 @@ class Settings:
         """Falls as the error of the elements does."""
         return _TOLERANCE / self.resolution**4
 
-    def longest_step(self, model: Schnakenberg) -> float:
+    def longest_step(self, model: Schnakenberg, weakest: float) -> float:
         """An implicit step much longer than an instability's time scale would damp it."""
         if self.max_step is not None:
             return self.max_step
         slow = model.tau * model.domain.area / model.D > _SLOW_INHIBITOR
-        return (1.0 if slow else 5.0) / self.resolution
+        return (1.0 if slow or weakest < _WEAK_SPOT else 5.0) / self.resolution
 
 
 def snapshot_times(snapshots: Any, t_end: float) -> np.ndarray:

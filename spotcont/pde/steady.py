@@ -24,9 +24,11 @@ from spotcont.spots import rotation
 from spotcont.spots.checks import positive_number
 from spotcont.spots.configuration import configuration
 from spotcont.spots.model import Schnakenberg
+from spotcont.spots.ring import Ring
 from spotcont.spots.trajectory import Snapshot
 
 _ONLY_V = sparse.csr_array([[0.0, 0.0], [0.0, 1.0]])
+_STRETCHED = "the mesh cannot stretch any further; make a FullPDE from a point nearer to here"
 _NUDGE = 1e-3  # of a spot, in units of eps, for the derivative in its position
 
 
@@ -37,15 +39,17 @@ class FullPDE(Problem):
     on its own patch of the mesh. For spots that are held, these are the velocities, over eps^2,
     at which they would drift. For spots at rest they are displacements, and the mesh moves with
     them, so it cannot pin them; if they could all turn for free, a rate of turning comes last.
+    With `held`, spots at rest are held too, where the theory has them.
     """
 
     def __init__(
-        self, point: Point | Problem, resolution: float = 1.0, max_unknowns: int = MAX_UNKNOWNS
+        self, point: Point | Problem, resolution: float = 1.0, held: bool = False, max_unknowns: int = MAX_UNKNOWNS
     ) -> None:
         self._pattern = pattern = configuration(point)
         self.point, self.resolution = point, checked_resolution(resolution)
         self.max_unknowns = int(positive_number("max_unknowns", max_unknowns))
-        self.model, self.params, self.at_rest = pattern.model, dict(pattern.params), pattern.at_rest
+        self.held, self.at_rest = bool(held), pattern.at_rest and not held
+        self.model, self.params = pattern.model, dict(pattern.params)
         model = self.model.with_params(self.params)
         self._frame = Frame(model, pattern.positions, self.resolution, self.max_unknowns)
         self._fields = 2 * len(self._frame.reference.free)
@@ -56,6 +60,8 @@ class FullPDE(Problem):
         """Of the free spots, shape (n, 2)."""
         if self.at_rest:
             return self._pattern.positions + self._shifts(x)
+        if self._pattern.at_rest:
+            return self._pattern.positions
         return self._pattern.problem.positions(self._pattern.z, p)
 
     def snapshot(self, x: np.ndarray, p: Params) -> Snapshot:
@@ -88,7 +94,7 @@ class FullPDE(Problem):
         return LU_OPTIONS
 
     def residual(self, x: np.ndarray, p: Params) -> np.ndarray:
-        if self.obstacle(x, p):
+        if self._fault(x, p):
             return np.full(len(x), np.nan)
         model, equations = self._discretised(x, p)
         y = x[: self._fields]
@@ -101,7 +107,7 @@ class FullPDE(Problem):
         return np.concatenate([rates, self._frame.centring @ y, [angle]])
 
     def jacobian(self, x: np.ndarray, p: Params) -> Any:
-        if self.obstacle(x, p):
+        if self._fault(x, p):
             return sparse.diags_array(np.full(len(x), np.nan), format="csc")
         model, equations = self._discretised(x, p)
         y, n = x[: self._fields], self._fields
@@ -154,7 +160,7 @@ class FullPDE(Problem):
         model, equations = self._discretised(x, p)
         positions, fields = self.positions(x, p), equations.fields(x[: self._fields])
         values = readings.quantities(model, equations.space, fields, positions, self._frame.territories)
-        if self.at_rest and hasattr(self._pattern.problem, "r0"):
+        if isinstance(self._pattern.problem, Ring):
             values["r0"] = float(np.hypot(*(positions - model.domain.centre).T).mean())
         return {name: value for name, value in values.items() if name not in p}
 
@@ -168,6 +174,11 @@ class FullPDE(Problem):
             )
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
+        if fault := self._fault(x, p):
+            return fault
+        return _STRETCHED if self._frame.slack(self._discretised(x, p)[1].space.mesh) < 1.1 else None
+
+    def _fault(self, x: np.ndarray, p: Params) -> str | None:
         try:
             model, equations = self._discretised(x, p)
         except ValueError as error:
@@ -223,9 +234,7 @@ class FullPDE(Problem):
             raise ValueError(fault)
         equations = self._frame.equations(model, self.positions(x, p))
         if equations is None:
-            raise ValueError(
-                "the mesh cannot stretch any further; make a FullPDE from a point nearer to here"
-            )
+            raise ValueError(_STRETCHED)
         return model, equations
 
     def _advection(self, x: np.ndarray, model: Schnakenberg, equations: Equations) -> Any:

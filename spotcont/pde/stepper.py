@@ -13,7 +13,10 @@ from spotcont.pde import kinetics
 from spotcont.pde.equations import LU_OPTIONS, Equations
 from spotcont.spots.model import Schnakenberg
 
-_NEWTON_TOLERANCE = 0.1  # as a fraction of the error allowed in a step
+# As fractions of the error allowed in a step:
+_NEWTON_TOLERANCE = 0.1
+_NEGLIGIBLE = 1e-3  # after a correction this small, the next would be rounding error
+
 _LEAD = 2.0  # the Jacobian is taken this many steps ahead, in the middle of its working life
 _REUSE = 1.3  # the factors survive a change of step size by this ratio
 
@@ -54,9 +57,10 @@ class Stepper(BDF):
             first_step=min(1e-3, span[1] - span[0]) or None,
         )
         self.D[2:] = 0
-        self.lu, self.newton_tol = self._factorise, _NEWTON_TOLERANCE
+        self.lu, self.solve_lu, self.newton_tol = self._factorise, self._solve, _NEWTON_TOLERANCE
         self._factors: Any = None
-        self._factored_at = 0.0
+        self._factored_at = 0.0  # the implicit step in `_factors`
+        self._converged_at = np.nan  # the time at which the last correction was negligible
         if isinstance(start, History):
             self.D, self.order, self.h_abs = start.differences.copy(), start.order, start.step
 
@@ -69,23 +73,26 @@ class Stepper(BDF):
 
         The error test would take it for a sudden change and cut the step. Slow parts stay.
         """
-        self._factored_at = self._implicit_step
-        self.LU = self._factorise(self.I - self._implicit_step * self.J)
+        step = self._factored_at = self._implicit_step
+        self.LU = self._factorise(self.I - step * self.J)
         slope = self.D[1 : self.order + 1].T @ (1 / np.arange(1, self.order + 1)) / self.h_abs
-        shift = self.LU.solve(self._implicit_step * (self.fun(self.t, self.y) - slope))
+        shift = self.LU.solve(step * (self.fun(self.t, self.y) - slope))
         self.D[0] += shift - self.LU.solve(shift)
         self.y = self.D[0].copy()
 
     @property
     def _implicit_step(self) -> float:
+        """c in the matrix I - c J of the next step."""
         return float(min(self.h_abs, self.max_step) / self.alpha[self.order])
 
     def _step_impl(self) -> tuple[bool, str | None]:
-        if self.LU is None:
+        if self.LU is None:  # BDF drops its factors at every change of step, and keeps its J
             if 1 / _REUSE < self._factored_at / self._implicit_step < _REUSE:
                 self.LU = self._factors
             else:
                 self.J = self.jac(self.t, self.y)
+        if self.order >= 3:  # bar the way back to orders 1 and 2, which damp oscillations
+            self.error_const[1:3] = 1e30
         count, start, order = self.nlu, self.t, self.order
         outcome = super()._step_impl()
         if self.nlu > count:
@@ -96,6 +103,15 @@ class Stepper(BDF):
         self.nlu += 1
         self._factors = splu(matrix, **LU_OPTIONS)
         return self._factors
+
+    def _solve(self, factors: Any, residual: np.ndarray) -> np.ndarray:
+        """BDF always wants a second correction, and calls it divergence if rounding stalls it."""
+        if self._converged_at == self._solving_at:
+            return np.zeros_like(residual)
+        correction = factors.solve(residual)
+        if (np.abs(correction) < _NEGLIGIBLE * self.atol).all():
+            self._converged_at = self._solving_at
+        return correction
 
     def _at(self, t: float) -> tuple[Schnakenberg, np.ndarray, np.ndarray]:
         """The frozen model, its feed and its capacity."""
@@ -108,12 +124,13 @@ class Stepper(BDF):
         return self._frozen[1:]
 
     def _rates(self, t: float, y: np.ndarray) -> np.ndarray:
+        self._solving_at = t
         model, supply, capacity = self._at(t)
         return self.equations.rates(y, model, supply) / capacity
 
     def _jacobian(self, t: float, y: np.ndarray) -> Any:
         model, _, capacity = self._at(t)
-        if hasattr(self, "D"):
+        if hasattr(self, "D"):  # not yet while BDF sets itself up
             y = y + (_LEAD - (t > self.t)) * self.D[1]
         matrix = self.equations.jacobian(y, model)
         matrix.data /= capacity[matrix.indices]
