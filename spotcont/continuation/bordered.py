@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from spotcont.continuation.lu import DenseLU, factorise
+from spotcont.continuation.matrices import is_implicit
 
-CANCELLATION = 1e3  # beyond this loss in block elimination, refine the solution
+CANCELLATION = 1e3  # plain block elimination may lose this factor of accuracy
 
 
 def bordered(core: Any, columns: np.ndarray, rows: np.ndarray, options: Mapping[str, Any]) -> Any:
@@ -36,46 +38,70 @@ class BlockElimination:
         self.core = factorise(core, options)
         self._matrix, self._n = core, len(columns)
         self._columns, self._rows, self._corner = columns, rows[:, : self._n], rows[:, self._n :]
-        self._eliminated: dict[bool, tuple[np.ndarray, DenseLU]] = {}
+        self._deflations: dict[bool, tuple[np.ndarray, np.ndarray, DenseLU]] = {}
 
     @property
     def sign(self) -> int:
-        return int(self.core.sign * self._elimination(False)[1].sign)
+        return int(self.core.sign * self._elimination[1].sign)
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
-        solution, suspect = self._solve_once(rhs, transposed)
-        # Near a fold the core is singular though the whole is not, and large terms cancel.
-        for _ in range(4 if suspect else 0):
-            change, _ = self._solve_once(rhs - self._times(solution, transposed), transposed)
-            solution = solution + change
-            if np.abs(change).max() <= 1e-7 * np.abs(solution).max():
-                break
-        return solution
+        if transposed or len(self._corner) > 1:
+            return self._deflated(rhs, transposed)
+        solution, cancelled = self._plain(rhs)
+        if not cancelled:
+            return solution
+        if not is_implicit(self._matrix):
+            return self._deflated(rhs, transposed)
+        # With no transposed solves, one round of refinement is enough for a single border.
+        top, bottom = solution[: self._n], solution[self._n :]
+        image = (
+            self._matrix @ top + self._columns @ bottom,
+            self._rows @ top + self._corner @ bottom,
+        )
+        return solution + self._plain(rhs - np.concatenate(image))[0]
 
-    def _blocks(self, transposed: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        if transposed:
-            return self._rows.T, self._columns.T, self._corner.T
-        return self._columns, self._rows, self._corner
+    @cached_property
+    def _elimination(self) -> tuple[np.ndarray, DenseLU]:
+        reduced = self.core.solve(self._columns)
+        return reduced, DenseLU(self._corner - self._rows @ reduced)
 
-    def _elimination(self, transposed: bool) -> tuple[np.ndarray, DenseLU]:
-        if transposed not in self._eliminated:
-            columns, rows, corner = self._blocks(transposed)
-            reduced = self.core.solve(columns, transposed)
-            self._eliminated[transposed] = reduced, DenseLU(corner - rows @ reduced)
-        return self._eliminated[transposed]
-
-    def _solve_once(self, rhs: np.ndarray, transposed: bool) -> tuple[np.ndarray, bool]:
-        reduced, complement = self._elimination(transposed)
-        top = rhs[: self._n]
+    def _plain(self, rhs: np.ndarray) -> tuple[np.ndarray, bool]:
+        """The solution, and whether large terms cancelled in it, as they do near a fold."""
+        (reduced, complement), top = self._elimination, rhs[: self._n]
         if top.any():
-            top = self.core.solve(top, transposed)
-        bottom = complement.solve(rhs[self._n :] - self._blocks(transposed)[1] @ top)
+            top = self.core.solve(top)
+        bottom = complement.solve(rhs[self._n :] - self._rows @ top)
         state = top - reduced @ bottom
         cancelled = np.abs(top).max() > CANCELLATION * np.abs(state).max()
-        return np.concatenate([state, bottom]), bool(cancelled or len(bottom) > 1)
+        return np.concatenate([state, bottom]), bool(cancelled)
 
-    def _times(self, vector: np.ndarray, transposed: bool) -> np.ndarray:
-        columns, rows, corner = self._blocks(transposed)
-        top, bottom = vector[: self._n], vector[self._n :]
-        matrix = self._matrix.T if transposed else self._matrix
-        return np.concatenate([matrix @ top + columns @ bottom, rows @ top + corner @ bottom])
+    def _deflated(self, rhs: np.ndarray, transposed: bool) -> np.ndarray:
+        """Chan's method: the core solves only for what lies in its range, so nothing cancels."""
+        if transposed not in self._deflations:
+            self._deflations[transposed] = self._deflation(transposed)
+        missing, basis, small = self._deflations[transposed]
+        rows = self._columns.T if transposed else self._rows
+        top, outside = rhs[: self._n], missing.conj().T @ rhs[: self._n]
+        if top.any():
+            top = self.core.solve(top - missing @ outside, transposed)
+        weights = small.solve(np.concatenate([outside, rhs[self._n :] - rows @ top]))
+        return np.concatenate([top + basis @ weights, weights[len(outside) :]])
+
+    def _deflation(self, transposed: bool) -> tuple[np.ndarray, np.ndarray, DenseLU]:
+        columns, rows, corner = self._columns, self._rows, self._corner
+        if transposed:
+            columns, rows, corner = rows.T, columns.T, corner.T
+        # Any null vector of the core dominates these solves, since the borders make up for it.
+        seen = self.core.solve(rows.T, not transposed)
+        missing = np.linalg.svd(seen, full_matrices=False)[0].conj()
+        null, outside = self.core.solve(missing, transposed), missing.conj().T @ columns
+        lengths = np.linalg.norm(null, axis=0)
+        basis = np.hstack(
+            [null / lengths, -self.core.solve(columns - missing @ outside, transposed)]
+        )
+        lower = rows @ basis + np.hstack([np.zeros((len(corner), len(lengths))), corner])
+        return (
+            missing,
+            basis,
+            DenseLU(np.vstack([np.hstack([np.diag(1 / lengths), outside]), lower])),
+        )

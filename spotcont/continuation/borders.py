@@ -62,7 +62,7 @@ class Borders:
         return True
 
     def align(self, pairing: np.ndarray, first: int = 0) -> None:
-        """Turn the bases so that `pairing` = W^T A' V[:, first:] is nearly diagonal and positive."""
+        """Turn the bases so that `pairing` = W^T A' V[:, first:] is near a positive diagonal."""
         largest = pairing.flat[np.abs(pairing).argmax()]
         u, _, vt = np.linalg.svd((pairing * abs(largest) / largest).real)
         self.left, self.right[:, first:] = self.left @ u, self.right[:, first:] @ vt.T

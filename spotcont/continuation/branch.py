@@ -10,7 +10,7 @@ import numpy as np
 
 from spotcont.continuation.ends import End
 from spotcont.continuation.options import Interval, Setup
-from spotcont.continuation.point import Point
+from spotcont.continuation.point import Point, hopf_criticality
 from spotcont.continuation.problem import Problem, Threshold
 from spotcont.continuation.result import Result
 
@@ -95,6 +95,7 @@ class Branch(Result):
             values,
             kind=self.follows,
             count=None if count == NOT_COUNTED else count,
+            criticality=hopf_criticality(values.get("lyapunov", 0.0)) if self.follows else None,
             threshold=self.threshold,
             tangent=self.tangents[row],
             setup=self.setup,

@@ -16,7 +16,7 @@ from spotcont.continuation.junction import Junction, junction_at
 from spotcont.continuation.matrices import generic
 from spotcont.continuation.monitor import Events, Monitor, Test
 from spotcont.continuation.node import Node
-from spotcont.continuation.point import Point
+from spotcont.continuation.point import Point, hopf_criticality
 from spotcont.continuation.problem import Threshold
 from spotcont.continuation.stability import Stability
 
@@ -39,7 +39,7 @@ class BranchMonitor(Monitor):
     def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
         found = super().changed(first, last, however_small)
         old, new = self.read(first)[SINGULAR], self.read(last)[SINGULAR]
-        if old + new > self.floors[SINGULAR] and (
+        if min(old, new) > 0.1 * self.floors[SINGULAR] and (
             self._is_odd(first, last) or self._alignment(first, last) * old * new < -0.5
         ):
             found.insert(0, SINGULAR)
@@ -99,8 +99,8 @@ class BranchMonitor(Monitor):
         elif criticality.has_lyapunov(self.curve, node.y):
             with suppress(*OUT_OF_DOMAIN):
                 value, error = criticality.lyapunov(self.curve, node.y, root.omega, root.mode)
-                point.values["lyapunov"] = value
-                point.criticality = criticality.of_hopf(value, error)
+                point.values["lyapunov"] = criticality.significant(value, error)
+                point.criticality = hopf_criticality(point["lyapunov"])
         point.note = ", ".join(filter(None, notes))
         return point
 

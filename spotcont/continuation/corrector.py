@@ -42,10 +42,11 @@ def correct(
         elif sliding:
             step = step - linear.tangent * (normal.dot(step) / normal.dot(linear.tangent))
         size = curve.norm(step)
-        rate = size / previous
+        rate = size / previous if previous else 1.0
         if made_here and (size <= tolerance or (size <= NOISE and rate > 0.1)):
             node = Node(curve, y + step, direction)
-            node.linear, node.noise, node.wall = linear, size, wall
+            node.linear, node.wall = linear, wall
+            node.noise = size if size > tolerance else 0.0
             return node
         if not math.isfinite(size):
             raise Unresolved("the equations are not finite just ahead")
@@ -54,7 +55,9 @@ def correct(
             y, travelled, previous = y + step, travelled + size, size
         elif made_here:
             break
-        settled = size * (rate or (10 * size if made_here else 1.0)) <= tolerance
+        settled = (
+            size <= tolerance or size * (rate or (10 * size if made_here else 1.0)) <= tolerance
+        )
         made_here = settled or not usable or rate > (0.3 if curve.costly else 0.05)
         if made_here:
             factorisations += 1

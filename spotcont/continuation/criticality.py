@@ -41,10 +41,9 @@ def _instability(curve: Curve, y: np.ndarray) -> tuple[int, int]:
     return count, len(curve.problem.instabilities(x, p, count))
 
 
-def of_hopf(coefficient: float, error: float = 0.0) -> str | None:
-    if not abs(coefficient) > error:
-        return None
-    return "subcritical" if coefficient > 0 else "supercritical"
+def significant(coefficient: float, error: float) -> float:
+    """Zero where not even the sign is known."""
+    return 0.0 if abs(coefficient) <= error else coefficient
 
 
 def has_lyapunov(curve: Curve, y: np.ndarray) -> bool:

@@ -53,6 +53,8 @@ class RankedCrossing(Crossing):
 
     def roots(self, node: Node, left: Node, right: Node) -> list[Root]:
         swing = max(abs(self.value(left)), abs(self.value(right)))
+        if swing < 1e-12 * max(map(abs, self.stability.eigenvalues(left))):
+            return []  # it has not crossed, but only grown out of rounding error
         ranked = self.stability.eigenvalues(node)[self.ranks]
         frequencies = sorted(
             value.imag if value.imag > 1e-3 * swing else 0.0

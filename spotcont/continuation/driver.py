@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable
 
@@ -30,11 +31,12 @@ class Run:
         callback: Callback | None = None,
         stop: Stop | None = None,
         home: Node | None = None,
+        opening: float = math.inf,
     ) -> None:
         self.monitor, self.curve = monitor, monitor.curve
         self.callback, self.stop = callback, stop
         self.home = home or node  # the curve is closed when it arrives here
-        self.stepper = Stepper(node)
+        self.stepper = Stepper(node, opening)
         self.rows: list[Row] = []
         self._mark = (self.curve.scale.sizes[: self.curve.n].max(), node.y)
 
@@ -47,22 +49,20 @@ class Run:
             return self._error(error)
 
     def _steps(self) -> End:
-        curve, stepper, retried = self.curve, self.stepper, False
+        curve, stepper = self.curve, self.stepper
         steps, most = 0, curve.setup.options.max_steps
         while steps < most:
             first, curve.last_error = stepper.node, None
             try:
                 last, closed = self._closing(first, stepper.attempt())
-                if not (retried or closed) and self.monitor.doubtful(first, last):
-                    retried = True
-                    raise Unresolved("the count is in doubt")
+                self.monitor.vet(first, last)
                 rows = self._rows(first, last)
             except OUT_OF_DOMAIN as error:
                 curve.work["rejected steps"] += 1
                 if end := self._stuck(error):
                     return end
                 continue
-            steps, retried = steps + 1, False
+            steps += 1
             curve.work["steps"] += 1
             if end := self._record(rows):
                 return end

@@ -154,6 +154,7 @@ class _Explorer:
 
     def _switch(self, fork: Fork, representative: bool) -> None:
         multiple = fork.junction.dimension > 1
+        known = [point for branch in self.branches for point in branch.special]
         earlier = list(self.representatives)
         for route in [*fork.own_routes, *fork.routes]:
             # The two arms of a simple pitchfork are images of each other, and both are wanted.
@@ -161,7 +162,7 @@ class _Explorer:
             if fork.covered(route, self.branches) or fork.covered(route, families, images=True):
                 continue
             self._make_room()
-            if branch := fork.follow(route, self.visited, self.events, self.callback):
+            if branch := fork.follow(route, known, self.events, self.callback):
                 self.add(branch, representative or multiple)
 
     def _make_room(self) -> None:

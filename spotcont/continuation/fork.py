@@ -16,13 +16,13 @@ from spotcont.continuation.driver import Callback
 from spotcont.continuation.ends import End, Reason
 from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
 from spotcont.continuation.headings import headings
-from spotcont.continuation.junction import UPRIGHT, Junction, junction_at
+from spotcont.continuation.junction import RADIUS, UPRIGHT, Junction, junction_at
 from spotcont.continuation.membership import SAME, passes_through
 from spotcont.continuation.monitor import Events, Row
 from spotcont.continuation.node import Node
 from spotcont.continuation.options import Setup
 from spotcont.continuation.point import Point
-from spotcont.continuation.scaling import calibrate
+from spotcont.continuation.scaling import calibrate, extent_near
 from spotcont.continuation.symmetry import Group
 from spotcont.continuation.tracing import inside, outwards
 
@@ -46,10 +46,8 @@ class Fork:
 
     def __init__(self, point: Point, setup: Setup) -> None:
         assert point.tangent is not None
-        curve = Curve(point.problem, point.state, point.params, setup)
+        curve = Curve(point.problem, extent_near(point), point.params, setup)
         y = curve.join(point.state, point.params)
-        # The tangent had unit length on its own branch, so it remembers that branch's scale.
-        curve.scale.reset(np.maximum(np.abs(point.state), np.abs(point.tangent[:-1])), np.zeros(0))
         self.point, self.setup = point, setup
         self.junction = junction = junction_at(curve, y, point.tangent, point.threshold)
         self.problem, self.params = (
@@ -135,11 +133,11 @@ class Fork:
     def _calibrate(self, curve: Curve, first: np.ndarray) -> None:
         """Near the branch point the curve is too new to have a scale, so the junction lends one."""
         junction = self.junction
-        offset = first - junction.centre
-        sizes = np.maximum(np.abs(offset) / max(self._offset(first), 1e-2), np.abs(junction.centre))
-        curve.scale.reset(sizes[:-1], np.zeros(0))
-        calibrate(curve, curve.symmetrised(first), offset)
-        curve.scale.include(sizes / 1.5)
+        lent = junction.curve.scale.sizes[:-1] * junction.radius / RADIUS
+        sizes = np.maximum(lent, np.abs(junction.centre[:-1]))
+        curve.scale.reset(sizes, np.zeros(0))
+        calibrate(curve, curve.symmetrised(first), first - junction.centre)
+        curve.scale.include(0.3 * sizes)
 
     def _offset(self, y: np.ndarray) -> float:
         return float(abs(y[-1] - self.junction.centre[-1]) / self.junction.units[-1])

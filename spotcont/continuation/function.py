@@ -61,8 +61,8 @@ class Function(Problem):
 
     def residual(self, x: np.ndarray, p: Params) -> np.ndarray:
         value = np.asarray(self._f(x, p))
-        if value.dtype.kind == "c":  # Python's own power of a negative number
-            value = np.where(value.imag == 0, value.real, np.nan)
+        if value.dtype.kind == "c":  # on a branch this only shortens the step, like a NaN
+            raise ValueError("the residual must be real; write a complex equation as two real ones")
         return value if value.ndim == 1 or value.size > 1 else value.reshape(1)
 
     def jacobian(self, x: np.ndarray, p: Params) -> Matrix:

@@ -39,7 +39,7 @@ def _add(found: list[np.ndarray], heading: np.ndarray, apart: float = SAME_HEADI
 
 
 def _symmetry_axes(junction: Junction, group: Group) -> list[np.ndarray]:
-    """The lines that some symmetry alone fixes. The equivariant branching lemma puts one on each."""
+    """The lines that one symmetry fixes. By the equivariant branching lemma each has a branch."""
     found: list[np.ndarray] = []
     for element in group.elements:
         moved = junction.across.copy()
@@ -94,7 +94,7 @@ def _on_sphere(junction: Junction) -> list[np.ndarray]:
         if found and fruitless % 2:
             first, second = random.integers(len(found), size=2)
             guess = 0.02 * guess + found[first] + random.choice([-1, 1]) * found[second]
-        heading = _balanced(junction, guess / np.linalg.norm(guess))
+        heading = _balanced(junction, np.asarray(guess / np.linalg.norm(guess)))
         fruitless += 1
         if heading is not None and _add(found, heading, 30 * SAME_HEADING):
             fruitless = 0

@@ -54,7 +54,7 @@ class Junction:
         self.kernel, self.left = kernel, left
         if self.dimension:
             self._choose_axis(self.incoming)
-            # Along an arm of a multiple point the crossing is degenerate; along the trunk it is not.
+            # Along an arm of a multiple point the crossing is degenerate, but not along the trunk.
             if trunk is not None and self.dimension > 1 and np.linalg.cond(self.crossing) > 1e3:
                 self._choose_axis(trunk)
 

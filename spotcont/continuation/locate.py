@@ -80,8 +80,8 @@ def _examine(monitor: Monitor, first: Node, last: Node) -> Found:
     stability = monitor.stability
     tests, jump = monitor.changed(first, last), _jump(monitor, first, last)
     if not tests and not jump:
-        hidden = stability.exchanged(first, last) or _doubles_back(monitor, first, last)
-        if hidden and (arc := Arc(first, last)).length > 1e-4:
+        hidden = stability.crossings(first, last) or _doubles_back(monitor, first, last)
+        if hidden and (arc := Arc(first, last)).length > FINEST:
             return _halves(monitor, arc)
         return []
     arc = Arc(first, last)
@@ -91,7 +91,8 @@ def _examine(monitor: Monitor, first: Node, last: Node) -> Found:
     if not tests or (stability.blurred and jump > monitor.explains(tests, first, last)):
         crossing = find_crossing(stability, first, last)
         if stability.blurred and arc.length <= BLUR:
-            return _settle(monitor, arc, crossing and Test("crossing", crossing), forced=True)
+            expected = Test("crossing", crossing) if crossing else None
+            return _settle(monitor, arc, expected, forced=True)
         if crossing is None or (stability.blurred and crossing.size != jump):
             return _halves(monitor, arc)
         tests = [Test("crossing", crossing)]
@@ -137,11 +138,12 @@ def _settle(monitor: Monitor, arc: Arc, expected: Test | None, forced: bool = Fa
             if test.role == "crossing":
                 roots = test.subject.roots(node, left, right)
                 explained += sum(root.multiplicity * (2 if root.omega else 1) for root in roots)
-        if jump > explained and not forced:
+        if not forced and monitor.stability.crossings(left, right) > explained:
             return _examine(monitor, left, right)
-        if not forced:
-            _verify(arc, node, any(test.role == "singular" for test in group))
-        rows += _rows(monitor, node, group, left, right)
+        converged = node if forced else _converged(arc, node, group[0].role == "singular")
+        if converged is None:
+            return _examine(monitor, left, right)
+        rows += _rows(monitor, converged, group, left, right)
     if jump and not explained:
         return [*rows, _unexplained(monitor, arc)] if forced else _examine(monitor, left, right)
     return rows
@@ -180,17 +182,21 @@ def _slope(arc: Arc, node: Node, index: int) -> float:
     return node.direction[index]
 
 
-def _verify(arc: Arc, node: Node, singular: bool) -> None:
-    """Raise Unresolved unless the node on the arc is on the curve."""
+def _converged(arc: Arc, node: Node, singular: bool) -> Node | None:
+    """The point of the curve at a node of the arc, or None if the arc is too far from the curve.
+
+    At a supposed branch point the arc may bridge two branches that pass close by each
+    other; the error times the length is then the square of their gap.
+    """
     curve, noise = arc.curve, 10 * max(arc.first.noise, arc.last.noise)
-    error = curve.norm(arc.first.linear.step(node.y))
-    allowed = 10 * curve.setup.options.tolerance
-    if singular:  # here the error times the length is the square of the gap between two branches
-        allowed = (
-            min(allowed, 1e-13 / arc.length) if curve.setup.options.tolerance < 1e-9 else allowed
-        )
-    if not error <= allowed + noise:
+    step = arc.first.linear.step(node.y)
+    error = curve.norm(step) - noise
+    tolerance = curve.setup.options.tolerance
+    if singular and not error * arc.length <= 1e-3 * tolerance:
         raise Unresolved("the step jumped to another branch")
+    if not error <= (10 if singular else 1) * tolerance:
+        return None
+    return node if singular else Node(curve, node.y + step, node.direction)
 
 
 def _rows(

@@ -19,7 +19,7 @@ from spotcont.continuation.locus_monitor import PERSISTS, LocusMonitor
 from spotcont.continuation.monitor import Events
 from spotcont.continuation.options import Interval, Setup
 from spotcont.continuation.point import Point
-from spotcont.continuation.scaling import calibrate
+from spotcont.continuation.scaling import calibrate, extent_near
 from spotcont.continuation.symmetry import Group
 from spotcont.continuation.tracing import both_ways, keep_symmetry
 
@@ -96,10 +96,7 @@ def _followed(point: Point, kind: str | None) -> str:
 
 def _started(point: Point, follows: str, setup: Setup) -> tuple[LocusCurve, np.ndarray, np.ndarray]:
     """The scaled equations, the start, and the way that the second parameter rises."""
-    assert point.tangent is not None
-    extent = np.maximum(np.abs(point.state), 1e-2 * np.abs(point.tangent[: len(point.state)]))
-    if not extent.max() > 1e-10 * np.abs(point.tangent[: len(point.state)]).max():
-        extent = np.abs(point.tangent[: len(point.state)])
+    extent = extent_near(point)
     curve = LocusCurve(point, follows, setup, extent)
     y, n = curve.start, curve.n
     direction = np.zeros(len(y))

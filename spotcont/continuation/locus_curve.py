@@ -70,7 +70,7 @@ class LocusCurve(Curve):
 
 
 class SurfaceLinearisation(Linearisation):
-    """`surface` is an orthonormal basis of the tangent space; `slopes` are the conditions' on it."""
+    """`surface` is an orthonormal basis of the tangent space, and `slopes` are taken along it."""
 
     curve: LocusCurve
 

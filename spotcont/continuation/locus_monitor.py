@@ -13,10 +13,10 @@ from spotcont.continuation.conditions import AtFold, OnAxis
 from spotcont.continuation.crossing import Root
 from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
 from spotcont.continuation.locus_curve import LocusCurve, SurfaceLinearisation
-from spotcont.continuation.locus_stability import ASIDE, LocusStability
+from spotcont.continuation.locus_stability import LocusStability
 from spotcont.continuation.monitor import Events, Monitor, Test
 from spotcont.continuation.node import Node
-from spotcont.continuation.point import Point
+from spotcont.continuation.point import Point, hopf_criticality
 
 CUSP, TAKENS, BAUTIN = Test("cusp"), Test("bogdanov-takens"), Test("bautin")
 PERSISTS = 1e-5
@@ -43,21 +43,20 @@ class LocusMonitor(Monitor):
     def calibrate(self, node: Node, noise: float = 1e-8) -> None:
         super().calibrate(node, noise)
 
-    def doubtful(self, first: Node, last: Node) -> bool:
+    def vet(self, first: Node, last: Node) -> None:
         if self.curve.condition.defect(last.y) > PERSISTS:
             kind, name = self.curve.follows, self.curve.free[1]
             raise Unresolved(f"the {kind} does not persist as {name} changes")
-        if not self.stability.blurred or last.wall == self.curve.n:
-            return False
-        before, length = self.read(first), self.curve.norm(last.y - first.y)
-        near_zero_root = any(
-            abs(value) * length < 5 * ASIDE * abs(value - before.get(test, value))
-            for test, value in self.read(last).items()
-            if self.explains([test], first, last)
-        )
-        return near_zero_root or self.stability.jump_across(first) != self.stability.jump_across(
-            last
-        )
+        super().vet(first, last)
+        stability = self.stability
+        if not stability.blurred or (self._is_hopf and last.wall == self.curve.n):
+            return
+        if (
+            stability.count(first) != stability.count(last)
+            or stability.jump_across(first) != stability.jump_across(last)
+            or self.explains(self.changed(first, last), first, last)
+        ):
+            stability.count_closer(last)
 
     def ending(self, node: Node, neighbour: Node) -> list[Test]:
         if node.wall == self.curve.n and self._is_hopf:
@@ -74,7 +73,7 @@ class LocusMonitor(Monitor):
         if self._is_hopf:
             values["omega"] = max(float(node.y[self.curve.n]), 0.0) ** 0.5
         if self._has_lyapunov:
-            values["lyapunov"] = self._lyapunov(node)[0]
+            values["lyapunov"] = criticality.significant(*self._lyapunov(node))
         return values
 
     def point(self, node: Node, sides: Sequence[Node] = ()) -> Point:
@@ -89,7 +88,7 @@ class LocusMonitor(Monitor):
             point.mode = self.curve.condition.mode(node.y)
             point.note = self.curve.problem.describe_mode(node.x, node.p, point.mode)
             if self._has_lyapunov:
-                point.criticality = criticality.of_hopf(*self._lyapunov(node))
+                point.criticality = hopf_criticality(point.values["lyapunov"])
 
     def name(self, node: Node, tests: Sequence[Test], left: Node, right: Node) -> list[Point]:
         def made(kind: str, note: str = "") -> Point:

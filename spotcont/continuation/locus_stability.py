@@ -34,6 +34,11 @@ class LocusStability(Stability):
         (lower, _), (higher, _) = self._sides(node)
         return higher - lower
 
+    def count_closer(self, node: Node) -> None:
+        """Count again from much nearer, where a second crossing may lie between the sides."""
+        del node.cache["sides"]
+        node.count = self._sides(node, ASIDE / 100)[0][0]
+
     def _without_critical(self, node: Node, values: list[complex]) -> list[complex]:
         critical = [0j]
         if self.curve.follows == "hopf":
@@ -53,10 +58,10 @@ class LocusStability(Stability):
         self.curve.work["counts"] += 1
         return int(self.curve.problem.unstable_count(y[: self.curve.n], self.curve.parameters(y)))
 
-    def _sides(self, node: Node) -> list[tuple[int, np.ndarray]]:
+    def _sides(self, node: Node, distance: float = ASIDE) -> list[tuple[int, np.ndarray]]:
         if "sides" not in node.cache:
             step = self._across(node)
-            step *= ASIDE / self.curve.norm(step)
+            step *= distance / self.curve.norm(step)
             sides = [(self._count_at(y), y) for y in (node.y + step, node.y - step)]
             node.cache["sides"] = sorted(sides, key=lambda side: side[0])
         return node.cache["sides"]

@@ -44,7 +44,7 @@ def passes_through(
         if distances.min() < 1e-2 * tolerance:
             return True
         detours = distances[:-1] + distances[1:] - lengths
-        for row in np.flatnonzero(detours < 0.05 * lengths):
+        for row in np.flatnonzero(detours < 0.05 * lengths).tolist():
             with suppress(*OUT_OF_DOMAIN):
                 arc = Arc(node_of(curve, branch, row), node_of(curve, branch, row + 1))
                 if _distance(curve, arc, y) < tolerance:
@@ -75,6 +75,6 @@ def _shares_quantities(
             pairs = np.array([(point[key], values[key]) for key in point.names if key in values])
             pairs = pairs[np.isfinite(pairs).all(axis=1)]
             shares_state = any(key in values for key in point.values)
-            if shares_state and np.allclose(*pairs.T, rtol=10 * SAME, atol=SAME):
+            if shares_state and np.allclose(pairs[:, 0], pairs[:, 1], rtol=10 * SAME, atol=SAME):
                 return True
     return False

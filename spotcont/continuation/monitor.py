@@ -142,9 +142,25 @@ class Monitor:
             return math.inf
         return max(OVERSHOOT * self._nearest(distances, length), 0.1 * length, 1e-6)
 
-    def doubtful(self, first: Node, last: Node) -> bool:
-        """Whether `last` is badly placed for counting, so that a shorter step is worth a try."""
-        return False
+    def vet(self, first: Node, last: Node) -> None:
+        """Prepare a new node for examination, or raise Unresolved if it will not do."""
+        if last.wall is not None or "retried" in first.cache:
+            return
+        before = self.read(first)
+        for test, value in self.read(last).items():
+            old = abs(before.get(test, 0.0))
+            if abs(value) < 1e-7 * old and old > 1e3 * self.floors.get(test, 0.0):
+                first.cache["retried"] = True  # once only: the test may stay at zero from here on
+                raise Unresolved("the step landed on a special point")
+
+    def steady(self, node: Node, neighbour: Node) -> bool:
+        """Whether no test comes near zero, or grows out of it, between two close nodes."""
+        there = self.read(neighbour) | self._margins(neighbour, node)
+        return not any(
+            abs(there[test] - value) > max(0.5 * abs(value), 1e3 * self.floors.get(test, 0.0))
+            for test, value in (self.read(node) | self._margins(node, node)).items()
+            if test in there and test.role != "limit" and (value or test.role != "margin")
+        )
 
     def explains(self, tests: Sequence[Test], first: Node, last: Node) -> int:
         """The largest change in the unstable count that these coincident zeros account for."""

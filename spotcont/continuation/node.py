@@ -16,7 +16,9 @@ class Node:
     def __init__(self, curve: Curve, y: np.ndarray, direction: np.ndarray) -> None:
         self.curve, self.y, self.direction = curve, y, direction
         self.x, self.p = y[: curve.n], curve.parameters(y)
-        self.noise = 0.0  # the last Newton correction
+        self.noise = (
+            0.0  # where Newton's method stalled short of the tolerance, its last correction
+        )
         self.wall: int | None = None  # the entry of y that sits on a bound
         self.count: int | None = None
         self.cache: dict[str, Any] = {}  # for the monitor

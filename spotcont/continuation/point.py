@@ -84,3 +84,8 @@ class Point(Result):
         # At a special point rounding may put the critical eigenvalues on the unstable side.
         order = np.lexsort((-values.imag, -values.real))[: self.count]
         return values[order], np.asarray(vectors)[:, order]
+
+
+def hopf_criticality(lyapunov: float) -> str | None:
+    """What the first Lyapunov coefficient says; nothing if it is zero or NaN."""
+    return "subcritical" if lyapunov > 0 else "supercritical" if lyapunov < 0 else None

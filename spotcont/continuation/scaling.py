@@ -13,6 +13,7 @@ from spotcont.continuation.problem import Problem
 
 if TYPE_CHECKING:
     from spotcont.continuation.curve import Curve
+    from spotcont.continuation.point import Point
 
 FIELD_SIZE = 20  # more unknowns than this are taken for a discretised field, with one scale
 HEADROOM = 1.5
@@ -53,6 +54,14 @@ class Scale:
         else:
             self.weights[: self.n] /= self.n**0.5
         self.metric = self.weights * self.weights
+
+
+def extent_near(point: Point) -> np.ndarray:
+    """Magnitudes of the state around a point of a curve, shape (n,); 0 where nothing tells."""
+    assert point.tangent is not None
+    # The tangent had unit length on its curve, so it remembers that curve's scale.
+    extent = np.maximum(np.abs(point.state), np.abs(point.tangent[: len(point.state)]))
+    return np.where(extent > 1e-9 * extent.max(), extent, 0.0)  # smaller entries may be noise
 
 
 def calibrate(curve: Curve, y: np.ndarray, direction: np.ndarray) -> None:

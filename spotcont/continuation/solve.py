@@ -82,6 +82,7 @@ def _check_shapes(problem: Problem, guess: np.ndarray, params: Params) -> None:
     except (ArithmeticError, NoSolutionError):
         pass  # Newton's method meets it again, and reports it
     except ValueError as error:
+        # The math module's complaints, in old and new Pythons, mean a poor guess and not a bug.
         if "math domain" not in str(error) and "expected a" not in str(error):
             raise
 

@@ -55,20 +55,23 @@ class Stability:
         """The state and parameters that the node's count belongs to."""
         return node.x, node.p
 
-    def exchanged(self, first: Node, last: Node) -> bool:
-        """Whether one eigenvalue seems to have left the right half-plane as another entered."""
-        count = self.count(first)
-        if not (self.transparent and count):
-            return False
-        before, after = self.eigenvalues(first), self.eigenvalues(last)
-        if count >= min(len(before), len(after)):
-            return False
+    def crossings(self, first: Node, last: Node) -> int:
+        """How many eigenvalues change sides. It exceeds the change in count if some go each way."""
+        counts = self.count(first), self.count(last)
+        jump = abs(counts[1] - counts[0])
+        if not (self.transparent and min(counts)):
+            return jump
+        spectra = self.eigenvalues(first), self.eigenvalues(last)
+        if max(counts) >= min(map(len, spectra)):
+            return jump
 
-        def crosses(start: list[complex], end: list[complex]) -> bool:
-            distances = np.abs(np.subtract.outer(start[:count], end))
-            return bool((distances[:, count:].min(1) < 0.5 * distances[:, :count].min(1)).any())
+        def stabilised(start: int, end: int) -> int:
+            distances = np.abs(np.subtract.outer(spectra[start][: counts[start]], spectra[end]))
+            to_unstable, to_stable = distances[:, : counts[end]], distances[:, counts[end] :]
+            return int(np.count_nonzero(to_stable.min(axis=1) < 0.5 * to_unstable.min(axis=1)))
 
-        return crosses(before, after) and crosses(after, before)
+        calmer = int(counts[1] < counts[0])
+        return jump + 2 * stabilised(calmer, 1 - calmer)
 
     def _without_critical(self, node: Node, values: list[complex]) -> list[complex]:
         return values

@@ -19,9 +19,10 @@ CORNER = 1e-7  # a turn that is still sharp at this length is a corner of a non-
 class Stepper:
     """`attempt` proposes the next node; the driver then calls `accept` or `shorten`."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, longest: float = math.inf) -> None:
         self.curve, self.node, self.options = node.curve, node, node.curve.setup.options
-        self.length = min(self.options.first_step, self.options.max_step)
+        # Round steps from round starts would land exactly on special points.
+        self.length = 0.9731 * min(self.options.first_step, self.options.max_step, longest)
         self._behind: Arc | None = None
         self._reusable = True
         self._turned = 0.0

@@ -181,7 +181,7 @@ def _with_constants_folded(tree: Tree) -> Tree:
         if not all(isinstance(operand, float) for operand in operands):
             return (operation, *operands)
         with np.errstate(all="ignore"):
-            return float(NUMERIC[operation](*map(np.float64, operands)))
+            return float(NUMERIC[operation](*np.array(operands)))
 
     if not isinstance(tree, tuple):
         return tree

@@ -88,7 +88,7 @@ def trace_from(
     direction = np.zeros(len(y))
     direction[-1] = curve.scale.sizes[-1]
     if point.tangent is not None and point.setup.free == setup.free:
-        direction = point.tangent * (1 if point.tangent[-1] >= 0 else -1)
+        direction = point.tangent
     y = keep_symmetry(
         curve, Group.of(point.problem, point.state, point.params, setup), y, direction
     )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +19,7 @@ from spotcont.continuation.monitor import Monitor, Row
 from spotcont.continuation.node import Node
 from spotcont.continuation.symmetry import Group
 
-ASIDE = 0.61  # of the first step, so that the step back passes the start and does not land on it
+ASIDE = 0.61  # how far a special start is left behind, as a fraction of the first step
 FINAL = (Reason.INTERRUPTED, Reason.CLOSED)
 
 
@@ -37,7 +39,7 @@ def both_ways(
     callback: Callback | None = None,
 ) -> Branch:
     """The curve through y. A `special` start is stepped away from, and found again in passing."""
-    node = _regular_start(monitor, y, direction, special)
+    node, opening = _regular_start(monitor, y, direction, special)
     if node is None:
         alone = Node(monitor.curve, y, direction)
         alone.tangent = direction / monitor.curve.norm(direction)
@@ -49,7 +51,7 @@ def both_ways(
     if callback is not None and callback(start.point):
         end = End(Reason.CALLBACK, "the callback asked to stop")
         return assemble(monitor.curve, [start], (end, end))
-    return outwards(monitor, node.reversed(), [start], node, callback)
+    return outwards(monitor, node.reversed(), [start], node, callback, opening=opening)
 
 
 def outwards(
@@ -59,6 +61,7 @@ def outwards(
     forth: Node | End,
     callback: Callback | None = None,
     stop: Stop | None = None,
+    opening: float = math.inf,
 ) -> Branch:
     """Run away from both ends of the rows `middle`; an End stands for a side that is finished."""
     curve, rows, ends = monitor.curve, middle, [back, forth]
@@ -66,13 +69,13 @@ def outwards(
         home = None
         if isinstance(back, Node) and back.y is not forth.y:
             home = back.reversed()
-        run = Run(monitor, forth, callback, stop, home)
+        run = Run(monitor, forth, callback, stop, home, opening)
         ends[1], rows = run.go(), rows + run.rows
         if ends[1] in FINAL and isinstance(back, Node):
             back = ends[0] = ends[1]
     if isinstance(back, Node):
         curve.adapt(back.y)
-        run = Run(monitor, Node(curve, back.y, back.direction), callback, stop)
+        run = Run(monitor, Node(curve, back.y, back.direction), callback, stop, opening=opening)
         run.stepper.node.count = back.count
         ends[0], rows = run.go(), [turned(row) for row in reversed(run.rows)] + rows
     assert isinstance(ends[0], End) and isinstance(ends[1], End)
@@ -124,32 +127,41 @@ def inside(monitor: Monitor, node: Node) -> bool:
 
 def _regular_start(
     monitor: Monitor, y: np.ndarray, direction: np.ndarray, special: bool
-) -> Node | None:
+) -> tuple[Node | None, float]:
+    """A regular node at or beside y, and a first step from it that passes over nothing."""
     curve = monitor.curve
-    node = Node(curve, y, direction)
+    node, first_step = Node(curve, y, direction), curve.setup.options.first_step
     monitor.calibrate(node)
     for name, limit in (test.subject for test in monitor.outside_limits(node)):
         raise ValueError(f"the start lies beyond the limit {limit:g} of {name}")
     try:
         headings = [direction, node.tangent] if special else [node.tangent, direction]
     except OUT_OF_DOMAIN:
-        headings = [direction]
+        headings, special = [direction], True
+    node = Node(curve, y, headings[0])
+    if not special and (opening := _opening(monitor, node, first_step)):
+        return node, opening
     for share in (1.0, 1e-2, 1e-4):
         for heading in headings:
-            aside = _aside(monitor, y, heading, share * ASIDE * curve.setup.options.first_step)
-            if aside is None:
-                continue
-            try:
-                start = Node(curve, y, heading)
-                if special or monitor.vanishing(start, aside, 1e-4):
-                    return aside
-                return start
-            except OUT_OF_DOMAIN:
-                return aside
-    try:  # regular, but with no room to either side
-        return Node(curve, y, node.tangent) if min(monitor.read(node).values()) > -np.inf else None
-    except OUT_OF_DOMAIN:
-        return None
+            if aside := _aside(monitor, y, heading, share * ASIDE * first_step):
+                return aside, _opening(monitor, aside, share * first_step) or share * first_step
+    with suppress(*OUT_OF_DOMAIN):  # there is no room on either side
+        monitor.read(node)
+        return node, first_step
+    return None, first_step
+
+
+def _opening(monitor: Monitor, node: Node, distance: float) -> float | None:
+    """How far the tests stay steady from the node; None if it is on one of their zeros."""
+    while distance > 5e-8:
+        with suppress(*OUT_OF_DOMAIN):
+            aside = _aside(monitor, node.y, node.tangent, distance)
+            if aside and monitor.steady(node, aside):
+                return distance
+            if aside and monitor.vanishing(node, aside, 1e-7):
+                return None
+        distance /= 10
+    return None
 
 
 def _aside(monitor: Monitor, y: np.ndarray, heading: np.ndarray, distance: float) -> Node | None:
