@@ -19,7 +19,7 @@ import spotcont as sc
 
 EPS, R0, EDGE = 0.02, 0.4536315, 15.0
 NU = -1 / np.log(EPS)
-CONTOUR_POINTS = 40
+CONTOUR_POINTS = 80  # with 40 the phase aliases, and the count at a = 4 is wrong
 
 
 def timed(work):

@@ -96,9 +96,13 @@ class Ring(SpotProblem):
 
     def _residual(self, x: np.ndarray, p: Params) -> np.ndarray:
         matching, z = self.system(x, p)
+        residual = matching.residual(z)
+        if np.ptp(z[: self.n]) < 1e-13:
+            # Near a branch point Newton's method would blow rounding up into unequal spots.
+            residual[: self.n] = residual[: self.n].mean()
         if not self.at_rest:
-            return matching.residual(z)
-        return np.append(matching.residual(z), np.vdot(self._outward, matching.forces(z)) / self.n)
+            return residual
+        return np.append(residual, np.vdot(self._outward, matching.forces(z)) / self.n)
 
     def _jacobian(self, x: np.ndarray, p: Params) -> np.ndarray:
         matching, z = self.system(x, p)

@@ -77,16 +77,18 @@ def solutions(matching: Matching, equal: bool = False) -> Iterator[np.ndarray]:
     that takes the first pays for little more than one solve.
     """
     seen: list[np.ndarray] = []
-    unstable = []
+    unstable, free = [], slice(matching.sites.n_free)
     for guess in _guesses(matching, equal):
         if equal:
-            guess[: matching.sites.n_free] = guess[: matching.sites.n_free].mean()
+            guess[free] = guess[free].mean()
         z = converge(matching, guess)
         if z is None or any(np.allclose(z, other, atol=1e-6) for other in seen):
             continue
         seen.append(z)
-        if equal and np.ptp(z[: matching.sites.n_free]) > 1e-6:
-            continue
+        if equal:
+            if np.ptp(z[free]) > 1e-5:
+                continue
+            z[free] = z[free].mean()
         if (matching.stiffnesses(z) > 0).all():
             yield z
         else:
