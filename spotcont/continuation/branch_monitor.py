@@ -11,11 +11,11 @@ import numpy as np
 from spotcont.continuation import criticality
 from spotcont.continuation.crossing import Root
 from spotcont.continuation.curve import Curve
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.errors import OUT_OF_DOMAIN, Crowded, Unresolved
 from spotcont.continuation.junction import Junction, junction_at
 from spotcont.continuation.matrices import generic
 from spotcont.continuation.monitor import Events, Monitor, Test
-from spotcont.continuation.node import Node
+from spotcont.continuation.node import FINEST, Arc, Node
 from spotcont.continuation.point import Point, hopf_criticality
 from spotcont.continuation.problem import Threshold
 from spotcont.continuation.stability import Stability
@@ -39,7 +39,10 @@ class BranchMonitor(Monitor):
     def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
         found = super().changed(first, last, however_small)
         old, new = self.read(first)[SINGULAR], self.read(last)[SINGULAR]
-        if min(old, new) > 0.1 * self.floors[SINGULAR] and (
+        floor = 0.1 * self.floors[SINGULAR]
+        if self.curve.symmetry.elements:  # where a mode may stay neutral all along the branch
+            floor += first.lag + last.lag
+        if min(old, new) > floor and (
             self._is_odd(first, last) or self._alignment(first, last) * old * new < -0.5
         ):
             found.insert(0, SINGULAR)
@@ -115,10 +118,12 @@ class BranchMonitor(Monitor):
         junction = None
         if SINGULAR in tests or (real and not turns):
             junction = Junction(self.curve, node.y, node.direction)
-            if not junction.dimension:
-                junction = None
-                if self._is_odd(left, right) and self.curve.norm(right.y - left.y) > 1e-5:
-                    raise Unresolved("the step jumped to another branch")
+            odd, divisible = self._is_odd(left, right), Arc(left, right).length > FINEST
+            if divisible and odd and not junction.dimension:
+                raise Unresolved("the step jumped to another branch")
+            if divisible and left.cache["sign"] and odd != junction.dimension % 2:
+                raise Crowded
+            junction = junction if junction.dimension else None
         if junction is not None and not (named and junction.dimension == 1):
             kind = self._kind(junction, turns)
         elif named:

@@ -45,7 +45,7 @@ def correct(
         rate = size / previous if previous else 1.0
         if made_here and (size <= tolerance or (size <= NOISE and rate > 0.1)):
             node = Node(curve, y + step, direction)
-            node.linear, node.wall = linear, wall
+            node.linear, node.lag, node.wall = linear, size, wall
             node.noise = size if size > tolerance else 0.0
             return node
         if not math.isfinite(size):

@@ -158,11 +158,19 @@ class Linearisation:
         curve.work["factorisations"] += 1
         last = np.zeros(len(y))
         last[-1] = 1.0
-        self.tangent = curve.symmetrised(self.factors.solve(last))  # not of unit length
+        self._solver = self.factors
+        self.tangent = self.factors.solve(last)  # not of unit length
+        if curve.symmetry.elements:
+            whole, self.tangent = self.tangent, curve.symmetrised(self.tangent)
+            # Modes that break the symmetry can be neutral to rounding, as on a large ring's arms.
+            if not curve.norm(whole - self.tangent) < curve.norm(self.tangent):
+                regular = curve.symmetry.stiffened(self.jacobian)
+                self._solver = bordered(regular, self.columns, row, curve.lu_options)
+                self.tangent = curve.symmetrised(self._solver.solve(last))
 
     def step(self, y: np.ndarray) -> np.ndarray:
         """Newton's correction to y, at right angles to the given direction."""
         curve = self.curve
         rhs = np.zeros(len(y))
-        rhs[:-1] = curve.residual(y[:-1], curve.parameters(y))
-        return curve.symmetrised(self.factors.solve(-rhs))
+        np.negative(curve.residual(y[:-1], curve.parameters(y)), out=rhs[:-1])
+        return curve.symmetrised(self._solver.solve(rhs))

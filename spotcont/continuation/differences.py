@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -25,7 +26,7 @@ def derivative(f: Callable[[float], np.ndarray], step: float) -> np.ndarray:
     """f'(0) to second order, one-sided where f is not finite on the other side."""
     ahead, behind = f(step), f(-step)
     slope = (ahead - behind) / (2 * step)
-    if np.isfinite(slope).all():
+    if math.isfinite(slope.dot(slope)):  # the quickest test that all are finite
         return slope
     if not np.isfinite(ahead).all():
         step, ahead = -step, behind

@@ -68,8 +68,9 @@ class Junction:
         right angles to `heading`. A branch passes through z where that part is zero.
         """
         z, size = radius * (self.across @ heading), len(self.centre)
-        rhs, previous = np.zeros(size + self.dimension), np.inf
-        for iteration in range(40):
+        rhs = np.zeros(size + self.dimension)
+        changes: list[float] = []
+        for iteration in range(60):
             y = self.position(z)
             rhs[: size - 1] = -self.rows * self.curve.residual(y[:-1], self.curve.parameters(y))
             solution = self._factors.solve(rhs)
@@ -77,11 +78,12 @@ class Junction:
             slide = heading @ imbalance if iteration else 0.0
             z = z + solution[:size] + slide * self.axis
             change = abs(slide) + np.linalg.norm(solution[:size]) / max(1.0, radius)
-            if iteration and (change < 1e-14 or (change < 1e-8 and change > 0.5 * previous)):
+            stalled = iteration > 3 and change > 0.5 * max(changes[-2:])
+            if iteration and (change < 1e-14 or (stalled and change < 1e-8)):
                 return z, imbalance - slide * heading
-            if not np.isfinite(change) or (iteration > 2 and change > 0.5 * previous):
+            if stalled or not np.isfinite(change):
                 break
-            previous = change if iteration else np.inf
+            changes.append(change)
         raise Unresolved("the equations at the branch point cannot be reduced")
 
     @cached_property
@@ -108,14 +110,19 @@ class Junction:
             return "multiple"
         if abs(self.axis[-1]) < UPRIGHT:
             return "pitchfork"
-        plus, minus, half_plus, half_minus = (
-            self.reach(np.array([sign]), share * self.radius)[0][-1]
-            for share in (1.0, 0.5)
-            for sign in (1.0, -1.0)
+        shifts = np.array(
+            [
+                [self.reach(np.array([sign]), share * self.radius)[0][-1] for sign in (1.0, -1.0)]
+                for share in (1.0, 0.5, 0.25)
+            ]
         )
-        slope = (8 * (half_plus - half_minus) - (plus - minus)) / 6  # free of the cubic term
+        # Two estimates of the parameter's linear term, each free of the cubic one. A real term
+        # gives the same twice, where what is left of higher ones falls by a factor of 16.
+        (plus, minus), odd = shifts[0], (shifts[:, 0] - shifts[:, 1]) / 2
+        rough, fine = (8 * odd[1] - odd[0]) / 3, 2 * (8 * odd[2] - odd[1]) / 3
         noise = 1e-12 + 1e-9 * min(self.radius, 1.0)
-        turns = plus * minus > 0 and abs(slope) <= 1e-3 * abs(plus + minus) + noise
+        negligible = max(0.25 * abs(rough), 1e-3 * abs(plus + minus) + noise)
+        turns = plus * minus > 0 and abs(fine) <= negligible
         return "pitchfork" if turns or max(abs(plus), abs(minus)) < noise else "transcritical"
 
     def _slide(self, heading: np.ndarray, radius: float) -> float:

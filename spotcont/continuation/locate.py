@@ -13,14 +13,13 @@ from dataclasses import replace
 from spotcont.continuation.corrector import on_arc
 from spotcont.continuation.crossing import Crossing, RankedCrossing, find_crossing
 from spotcont.continuation.ends import End, Reason
-from spotcont.continuation.errors import Unresolved
+from spotcont.continuation.errors import Crowded, Unresolved
 from spotcont.continuation.monitor import Monitor, Row, Test
-from spotcont.continuation.node import Arc, Node
+from spotcont.continuation.node import FINEST, Arc, Node
 from spotcont.continuation.roots import bracketed
 
 FLANK = 0.02  # distance of the flanking nodes, as a fraction of the arc
-FINEST = 4e-6  # arcs shorter than this are not divided
-BLUR = 2e-3  # the same where counts are taken beside the curve
+BLUR = 2e-3  # takes the place of FINEST where counts are taken beside the curve
 COINCIDENT = 1e-7
 SAME_ROOT = 1e-5  # different tests of one zero eigenvalue agree less closely
 # Where tests coincide, the place is taken from the first of these.
@@ -143,7 +142,10 @@ def _settle(monitor: Monitor, arc: Arc, expected: Test | None, forced: bool = Fa
         converged = node if forced else _converged(arc, node, group[0].role == "singular")
         if converged is None:
             return _examine(monitor, left, right)
-        rows += _rows(monitor, converged, group, left, right)
+        try:
+            rows += _rows(monitor, converged, group, left, right)
+        except Crowded:
+            return _examine(monitor, left, right)
     if jump and not explained:
         return [*rows, _unexplained(monitor, arc)] if forced else _examine(monitor, left, right)
     return rows
@@ -242,13 +244,16 @@ def _unexplained(monitor: Monitor, arc: Arc) -> Row:
 
 
 def _doubles_back(monitor: Monitor, first: Node, last: Node) -> bool:
-    """Whether the parameter moved too little for its slopes, as it does past two folds."""
+    """Whether the arc's slope in the parameter nears zero inside, as it does past two folds."""
     turn = monitor.turns[-1]
-    slopes = monitor.read(first)[turn] + monitor.read(last)[turn]
-    if abs(slopes) <= 1e3 * monitor.floors[turn]:
+    start, end = monitor.read(first)[turn], monitor.read(last)[turn]
+    if min(abs(start), abs(end)) <= 1e3 * monitor.floors[turn]:
         return False
-    moved = (last.y[-1] - first.y[-1]) * monitor.curve.scale.weights[-1]
-    return bool(7 * moved / slopes < monitor.curve.norm(last.y - first.y))
+    moved = (last.y.item(-1) - first.y.item(-1)) * monitor.curve.scale.weights.item(-1)
+    mean = moved / monitor.curve.norm(last.y - first.y) / start
+    end /= start
+    curvature, slope = 3 * (1 + end - 2 * mean), 6 * mean - 4 - 2 * end
+    return 0 < -slope < 2 * curvature and 1 - slope * slope / (4 * curvature) < 0.4 * min(1, end)
 
 
 def _jump(monitor: Monitor, first: Node, last: Node) -> int:

@@ -47,11 +47,11 @@ class LocusMonitor(Monitor):
         if self.curve.condition.defect(last.y) > PERSISTS:
             kind, name = self.curve.follows, self.curve.free[1]
             raise Unresolved(f"the {kind} does not persist as {name} changes")
+        if self._is_hopf and last.wall == self.curve.n:
+            return
         super().vet(first, last)
         stability = self.stability
-        if not stability.blurred or (self._is_hopf and last.wall == self.curve.n):
-            return
-        if (
+        if stability.blurred and (
             stability.count(first) != stability.count(last)
             or stability.jump_across(first) != stability.jump_across(last)
             or self.explains(self.changed(first, last), first, last)

@@ -14,7 +14,7 @@ from spotcont.continuation.ends import Reason
 from spotcont.continuation.errors import OUT_OF_DOMAIN
 from spotcont.continuation.node import Arc
 from spotcont.continuation.problem import Params, Problem
-from spotcont.continuation.resume import node_of, rebuilt
+from spotcont.continuation.resume import node_of
 
 SAME = 1e-6
 
@@ -30,21 +30,22 @@ def passes_through(
     (name,) = branch.free
     if problem is not branch.problem:
         return _shares_quantities(branch, problem, states, params)
-    curve = rebuilt(branch, 0)
     extent = np.abs(states).max(axis=0)
     if Reason.DIVERGED not in branch.ends:
         extent = np.maximum(extent, np.abs(branch.states).max(axis=0))
-    curve.scale.reset(np.maximum(extent, 1e-3 * extent.max()), np.zeros(0))
-    rows = np.column_stack([branch.states, branch[name]]) * curve.scale.weights
-    chords = np.diff(rows, axis=0)
-    lengths = np.linalg.norm(chords, axis=1)
-    for state in states:
-        y = np.append(state, params[name])
-        distances = np.linalg.norm(rows - y * curve.scale.weights, axis=1)
+    curve = Curve(problem, np.maximum(extent, 1e-3 * extent.max()), branch.params, branch.setup)
+    weights = curve.scale.weights
+    rows = np.column_stack([branch.states, branch[name]]) * weights
+    ys = np.column_stack([states, np.full(len(states), params[name])])
+    # Folds are rows, so the parameter is monotonic on each segment.
+    offsets = rows[:, -1] - params[name] * weights[-1]
+    offsets[np.abs(offsets) < 1e-2 * tolerance] = 0.0
+    for row in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
+        distances = np.linalg.norm(ys[:, None] * weights - rows[row : row + 2], axis=2)
         if distances.min() < 1e-2 * tolerance:
             return True
-        detours = distances[:-1] + distances[1:] - lengths
-        for row in np.flatnonzero(detours < 0.05 * lengths).tolist():
+        length = np.linalg.norm(rows[row + 1] - rows[row])
+        for y in ys[distances.sum(axis=1) < 1.05 * length]:
             with suppress(*OUT_OF_DOMAIN):
                 arc = Arc(node_of(curve, branch, row), node_of(curve, branch, row + 1))
                 if _distance(curve, arc, y) < tolerance:
@@ -54,10 +55,10 @@ def passes_through(
 
 def _distance(curve: Curve, arc: Arc, y: np.ndarray) -> float:
     u = arc.fraction(y)
-    if curve.norm(arc.position(u) - y) > 1e-2 * arc.length:
-        return np.inf
-    node = correct(curve, arc.position(u), arc.chord, 0.1 * arc.length)
-    return curve.norm(node.y - y)
+    distance = curve.norm(arc.position(u) - y)
+    if not 1e-10 < distance < 1e-2 * arc.length:
+        return distance
+    return curve.norm(correct(curve, arc.position(u), arc.chord, 0.1 * arc.length).y - y)
 
 
 def _shares_quantities(

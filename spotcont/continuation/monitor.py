@@ -11,7 +11,7 @@ import numpy as np
 
 from spotcont.continuation.curve import Curve
 from spotcont.continuation.ends import End
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
 from spotcont.continuation.node import Node
 from spotcont.continuation.point import Point
 from spotcont.continuation.problem import Params
@@ -131,9 +131,7 @@ class Monitor:
 
         Steps shrink geometrically towards a dip, and pass a simple zero by only a little.
         """
-        before, after, distances = self.read(first), self.read(last), {}
-        if self.stability.transparent and first.count == last.count:
-            before, after = before | self._margins(first, last), after | self._margins(last, last)
+        (before, after), distances = self._with_margins(first, last), {}
         for test, new in after.items():
             old = before.get(test, 0.0)
             if (0 < new < old or old < new < 0) and abs(new) > 1e3 * self.floors.get(test, 0.0):
@@ -144,14 +142,23 @@ class Monitor:
 
     def vet(self, first: Node, last: Node) -> None:
         """Prepare a new node for examination, or raise Unresolved if it will not do."""
-        if last.wall is not None or "retried" in first.cache:
-            return
-        before = self.read(first)
-        for test, value in self.read(last).items():
-            old = abs(before.get(test, 0.0))
-            if abs(value) < 1e-7 * old and old > 1e3 * self.floors.get(test, 0.0):
+        before, after = self._with_margins(first, last)
+        earlier, behind = first.cache.get("behind", ({}, 0.0))
+        length = self.curve.norm(last.y - first.y)
+        last.cache["behind"] = before, length
+        for test, new in after.items():
+            old = before.get(test, 0.0)
+            if not abs(old) > 1e3 * self.floors.get(test, 0.0):
+                continue
+            if abs(new) < 1e-7 * abs(old) and last.wall is None and "retried" not in first.cache:
                 first.cache["retried"] = True  # once only: the test may stay at zero from here on
                 raise Unresolved("the step landed on a special point")
+            past = earlier.get(test, 0.0) / old
+            if past > 1 and length > 1e-5 and _dips(past, new / old, behind / length):
+                # Other tests only touch zero at a cusp, or where a pitchfork's arm turns.
+                if sum(each.zero_root for each in self.changed(first, last)) > 1:
+                    continue
+                raise Unresolved("a test function may have dipped through zero")
 
     def steady(self, node: Node, neighbour: Node) -> bool:
         """Whether no test comes near zero, or grows out of it, between two close nodes."""
@@ -209,6 +216,16 @@ class Monitor:
     def _turn(self, test: Test, node: Node) -> float:
         return node.tangent.item(test.subject) * self.curve.scale.weights.item(test.subject)
 
+    def _with_margins(self, first: Node, last: Node) -> list[dict[Test, float]]:
+        """The tests at two nodes, with the eigenvalues' margins if the counts agree."""
+        stability = self.stability
+        if not stability.transparent or stability.count(first) != stability.count(last):
+            return [self.read(first), self.read(last)]
+        for node in (first, last):
+            if "with margins" not in node.cache:
+                node.cache["with margins"] = self.read(node) | self._margins(node, node)
+        return [first.cache["with margins"], last.cache["with margins"]]
+
     def _margins(self, node: Node, reference: Node) -> dict[Test, float]:
         """The real parts nearest the axis, one from each side of it as `reference` has them."""
         if not self.stability.transparent:
@@ -245,3 +262,12 @@ class Monitor:
                     tests[Test("limit", (name, limit))] = side * (values[name] - limit)
         node.cache["watched"] = tests
         return tests
+
+
+def _dips(past: float, new: float, behind: float) -> bool:
+    """Whether the parabola through (-behind, past), (0, 1) and (1, new) nears zero in (0, 1)."""
+    curvature = ((new - 1) + (past - 1) / behind) / (1 + behind)
+    slope = new - 1 - curvature
+    if not (new > 0 and 0 < -slope < 2 * curvature):
+        return False
+    return 1 - slope * slope / (4 * curvature) < 0.6 * min(1.0, new)

@@ -9,6 +9,8 @@ import numpy as np
 
 from spotcont.continuation.curve import Curve, Linearisation
 
+FINEST = 4e-6  # arcs shorter than this are not divided
+
 
 class Node:
     """A vector y on or near the curve. Whatever is costly is computed on first use."""
@@ -19,6 +21,7 @@ class Node:
         self.noise = (
             0.0  # where Newton's method stalled short of the tolerance, its last correction
         )
+        self.lag = 0.0  # how far from y the factorisation was made
         self.wall: int | None = None  # the entry of y that sits on a bound
         self.count: int | None = None
         self.cache: dict[str, Any] = {}  # for the monitor

@@ -13,7 +13,7 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class Options:
-    """Numerical settings. A step of 1 crosses the parameter's range or the state's own size."""
+    """Numerical settings. A step of 1 crosses a parameter's bounds or the state's own size."""
 
     tolerance: float = 1e-10  # on Newton's correction, relative to the same scales
     first_step: float = 0.001

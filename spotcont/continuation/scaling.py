@@ -27,7 +27,7 @@ class Scale:
 
     def __init__(self, problem: Problem, x: np.ndarray, setup: Setup, extras: int) -> None:
         self.n, self.given = len(x), problem.scales()
-        self.shared = self.given is None and (self.n > FIELD_SIZE or bool(problem.symmetries()))
+        self.shared = self.given is None and (self.n > FIELD_SIZE or problem.supplies("symmetries"))
         self._widths = np.array([high - low for low, high in setup.bounds.values()])
         self.reset(x, np.ones(extras))
 
@@ -41,7 +41,7 @@ class Scale:
 
     def include(self, y: np.ndarray) -> None:
         wanted = HEADROOM * np.abs(y[: len(self._extent)])
-        if (wanted > self._extent).any():
+        if np.count_nonzero(wanted > self._extent):
             self._extent = np.maximum(self._extent, wanted)
             self._update()
 
@@ -93,7 +93,7 @@ def calibrate(curve: Curve, y: np.ndarray, direction: np.ndarray) -> None:
     # Below these levels a movement is the noise of a differenced derivative.
     reach[:n] *= reach[:n] > (1e-10 if at_origin else 1e-8 * np.abs(y[:n]).max())
     reach[:n] *= reach[:n] > 1e-8 * reach[:n].max()
-    sizes = np.maximum(HEADROOM * np.abs(y), reach)
+    sizes = np.maximum(HEADROOM * np.abs(y), 2 * reach)  # the probe stops short by up to 3
     if not scale.shared and isinstance(linear.jacobian, np.ndarray):
         sizes[:n] = np.maximum(sizes[:n], _rounding_floor(linear.jacobian, sizes[:n]))
     scale.reset(sizes[:n], scale.sizes[n:first])

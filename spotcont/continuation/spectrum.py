@@ -54,7 +54,7 @@ def count_unstable(values: list[complex], exact: bool) -> int:
     """How many real parts are positive by more than the error of an exact or differenced J."""
     if not values or values[0].real <= 0:
         return 0
-    floor = 2e-15 * max(map(abs, values))
+    floor = 1e-15 * len(values) * max(map(abs, values))
     relative = 1e-13 if exact else 1e-9
     return sum([value.real > floor + relative * abs(value) for value in values])
 

@@ -43,6 +43,12 @@ class Stability:
         """Those that can still cross, largest real part first."""
         if "eigenvalues" not in node.cache:
             values = spectrum.eigenvalues(*self.pencil(node))
+            # The corrector's Jacobian is one tiny step old, which matters to a neutral eigenvalue.
+            doubt = 10 * node.lag * max(map(abs, values), default=0.0)
+            if doubt and min([abs(value.real) for value in values]) < doubt:
+                values = spectrum.eigenvalues(
+                    *self.pencil(Node(self.curve, node.y, node.direction))
+                )
             node.cache["eigenvalues"] = self._without_critical(node, values)
         return node.cache["eigenvalues"]
 

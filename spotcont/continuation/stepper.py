@@ -13,6 +13,7 @@ from spotcont.continuation.roots import bracketed
 
 AIM = 0.12  # radians that the tangent should turn in one step
 SHARPEST = 0.4
+FREER = 1 / 3  # `max_step` binds the parameters; the state may move up to three times as far
 CORNER = 1e-7  # a turn that is still sharp at this length is a corner of a non-smooth problem
 
 
@@ -25,6 +26,7 @@ class Stepper:
         self.length = 0.9731 * min(self.options.first_step, self.options.max_step, longest)
         self._behind: Arc | None = None
         self._reusable = True
+        self._parameters = range(self.curve.first_parameter, len(node.y))
         self._turned = 0.0
         self._growth = 3.0
 
@@ -52,10 +54,10 @@ class Stepper:
         """Move to `node`, and choose the next length, no more than `longest`."""
         curve = self.curve
         self._behind, self.node = Arc(self.node, node), node
-        self._behind.first = Node(curve, self._behind.first.y, node.direction)  # frees its factors
         self._reusable = not curve.adapt(node.y)
         factor = min(self._growth, max(0.3, AIM / (self._turned + 1e-12)))
-        self.length = min(self.length * factor, longest, self.options.max_step)
+        slope = max(self._slope(node, index) for index in self._parameters)
+        self.length = min(self.length * factor, longest, self.options.max_step / max(slope, FREER))
         self._growth = min(3.0, 1.5 * self._growth)
         low, high = curve.walls[len(node.y) - 1]
         if low > 0 and node.tangent[-1]:  # a positive parameter may matter on a logarithmic scale
@@ -73,7 +75,7 @@ class Stepper:
         return self.length * (3.0 if self.length < CORNER else 0.25)
 
     def _slope(self, node: Node, index: int) -> float:
-        return float(abs(node.tangent[index] * self.curve.scale.weights[index]))
+        return abs(node.tangent.item(index) * self.curve.scale.weights.item(index))
 
     def _predict(self, length: float) -> tuple[np.ndarray, np.ndarray]:
         behind, node = self._behind, self.node
@@ -86,7 +88,7 @@ class Stepper:
         """The entry and value of the first bound on the way to y."""
         start, first = self.node.y, None
         for index, (low, high) in self.curve.walls.items():
-            if not low <= y[index] <= high:
+            if not low <= y.item(index) <= high:
                 wall = low if y[index] < low else high
                 share = (wall - start[index]) / (y[index] - start[index])
                 if first is None or share < first[0]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.errors import OUT_OF_DOMAIN
-from spotcont.continuation.matrices import generic
+from spotcont.continuation.matrices import generic, shifted
 from spotcont.continuation.options import Setup
 from spotcont.continuation.problem import Params, Problem, Symmetry
 
@@ -57,6 +57,12 @@ class Group:
         if not self.elements:
             return vector
         return (vector + self._total @ vector) / (len(self.elements) + 1)
+
+    def stiffened(self, jacobian: Any) -> Any:
+        """A matrix that equals the Jacobian on the fixed subspace, and is regular off it."""
+        weight = 1.618 * abs(jacobian).sum(axis=1).max() or 1.0
+        projector = shifted(self._total, None, -1.0) / (len(self.elements) + 1)
+        return shifted(shifted(jacobian, None, weight), projector, -weight)
 
     @property
     def label(self) -> str:

@@ -22,7 +22,7 @@ def test_folds_are_the_extrema_of_a_graph_in_any_units(seed):
         [-1.5 * unit_x],
         (lambda x, p: -unit_f / unit_x * graph.deriv()(x / unit_x)) if seed % 2 else None,
     )
-    branch = sc.trace(problem, "p", unit_p * graph(np.array([-1.6, 1.6])))
+    branch = sc.trace(problem, "p", unit_p * (graph(np.array([-1.6, 1.6])) + np.array([-1, 1])))
     assert [point.kind for point in branch.special] == ["fold"] * 4
     assert [point["p"] / unit_p for point in branch.special] == approx(graph(turns), abs=1e-10)
     assert [point["x"] / unit_x for point in branch.special] == approx(turns, abs=1e-6)
