@@ -1,0 +1,134 @@
+"""The [[analysis]] tables: each calls the Python function of its name."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+import spotcont as sc
+from spotcont.continuation.point import Point
+from spotcont.studies.names import resolve, resolve_keys
+from spotcont.studies.selection import Chosen, Selection
+from spotcont.studies.table import Number, Pair, Range, Table, Whole
+
+
+class Analysis(Table):
+    """The keys that say what an analysis starts from. Subclasses add the function's arguments."""
+
+    follows_on: ClassVar[bool] = False  # whether it starts from the analysis before by default
+
+    name: Annotated[str, Field(min_length=1)] | None = None
+    label: str | None = None
+    source: str | None = Field(None, alias="from")
+    point: Chosen | None = None
+    params: dict[str, Number] = Field(default_factory=dict)
+    model: dict[str, Any] | None = None
+    problem: dict[str, Any] | None = None
+
+    @property
+    def type(self) -> str:
+        return type(self).__name__.lower()
+
+    def options(self, *besides: str) -> dict[str, Any]:
+        """The keyword arguments that the file sets."""
+        return self.given(*self.model_fields_set - {*Analysis.model_fields, *besides})
+
+    def start_in(self, earlier: Any) -> Any:
+        """What to start from, given the result of an earlier analysis."""
+        if self.point is None and isinstance(earlier, Point):
+            return earlier
+        return (self.point or Selection()).choose(earlier)
+
+    def run(self, start: Any) -> Any:
+        return getattr(sc, self.type)(start, **self.options())
+
+
+class Solve(Analysis):
+    pass
+
+
+class Continuation(Analysis):
+    limits: dict[str, Range] | None = None
+    tolerance: Number | None = None
+    first_step: Number | None = None
+    max_step: Number | None = None
+    min_step: Number | None = None
+    max_steps: Whole | None = None
+    stability: bool | None = None
+
+    def keywords(self, start: Any) -> dict[str, Any]:
+        options = self.options("parameter", "bounds", "limits")
+        if self.limits is not None:
+            options["limits"] = resolve_keys(self.limits, _names(start), "name")
+        return options
+
+
+class Trace(Continuation):
+    parameter: str
+    bounds: Pair
+
+    def run(self, start: Any) -> Any:
+        name = resolve(self.parameter, start.params, "parameter")
+        return getattr(sc, self.type)(start, name, self.bounds, **self.keywords(start))
+
+
+class Explore(Trace):
+    deflate: bool | None = None
+    max_branches: Whole | None = None
+
+
+class Locus(Trace):
+    follows_on: ClassVar[bool] = True
+
+    kind: str | None = None
+
+
+class Switch(Continuation):
+    follows_on: ClassVar[bool] = True
+
+    bounds: Pair | None = None
+
+    def run(self, start: Any) -> Any:
+        return sc.Diagram(sc.switch(start, self.bounds, **self.keywords(start)))
+
+
+class Drift(Analysis):
+    t_end: Number
+    surgery: bool | None = None
+    threshold: Number | None = None
+    offset: Number | None = None
+    rtol: Number | None = None
+
+
+class Discretised(Analysis):
+    resolution: Number | None = None
+    max_unknowns: Whole | None = None
+    perturbation: Number | None = None
+    seed: Whole | None = None
+    snapshots: Whole | list[Number] | None = None
+    max_step: Number | None = None
+
+
+class Simulate(Discretised):
+    t_end: Number
+    checkpoint: str | None = None
+    checkpoint_every: Number | None = None
+
+
+class Check(Discretised):
+    follows_on: ClassVar[bool] = True
+
+    tolerance: Number | None = None
+    held: bool | None = None
+
+    def start_in(self, earlier: Any) -> Any:
+        if self.point is None and isinstance(earlier, sc.Trajectory):
+            return earlier
+        return super().start_in(earlier)
+
+
+def _names(start: Any) -> list[str]:
+    if isinstance(start, Point):
+        return list(start.names)
+    return [*start.params, *start.quantities(start.start(), start.params)]

@@ -1,0 +1,77 @@
+"""The [[plot]] tables, and the figure that they make."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from spotcont.studies.analyses import Analysis
+from spotcont.studies.errors import within
+from spotcont.studies.names import resolve
+from spotcont.studies.selection import names_in
+from spotcont.studies.table import ONE_OR_MORE, Number, Pair, Table, choice, formula
+
+_PANEL_INCHES = (5.6, 4.2)
+
+_Names = Annotated[list[str], Field(min_length=1), ONE_OR_MORE]
+_Scale = Annotated[str, choice("linear", "log")]
+
+
+class Panel(Table):
+    x: str | None = None
+    y: _Names | None = None
+    t: Number | None = None
+    analyses: _Names | None = None
+    title: str | None = None
+    xlabel: str | None = None
+    ylabel: str | None = None
+    xlim: Pair | None = None
+    ylim: Pair | None = None
+    xscale: _Scale | None = None
+    yscale: _Scale | None = None
+
+    def chosen(self, names: Collection[str]) -> list[str]:
+        if self.analyses is None:
+            return list(names)
+        return [resolve(name, names, "analysis") for name in self.analyses]
+
+    def draw(self, ax: Any, result: Any, label: str | None) -> None:
+        known = names_in(result) or ["t", "x", "y", "S", "height", "u", "v"]
+        for y in self.y or [None]:
+            quantities = [formula(text, known) for text in (self.x, y) if text is not None]
+            options = self.given("t")
+            if words := [word for word in (label, y if len(self.y or ()) > 1 else None) if word]:
+                options["label"] = ", ".join(words)
+            result.plot(*quantities, ax=ax, **options)
+
+    def finish(self, ax: Any) -> None:
+        ax.set(**self.given("xscale", "yscale"))
+        ax.set(**self.given("xlim", "ylim"))
+        for key, text in self.given("title", "xlabel", "ylabel").items():
+            getattr(ax, f"set_{key}")(text, parse_math=False)
+
+
+def draw(
+    title: str, panels: list[Panel], analyses: dict[str, Analysis], results: dict[str, Any]
+) -> Any:
+    """A matplotlib figure. Without panels, it shows the last result in its default view."""
+    from matplotlib.figure import Figure
+
+    panels = panels or [Panel(analyses=list(results)[-1:])]
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    size = (_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows)
+    figure = Figure(figsize=size, layout="constrained")
+    for number, panel in enumerate(panels, 1):
+        ax = figure.add_subplot(rows, columns, number)
+        for name in panel.chosen(analyses):
+            if name in results:
+                with within(f"plot[{number}], analysis {name!r}"):
+                    panel.draw(ax, results[name], analyses[name].label)
+        panel.finish(ax)
+    if title:
+        figure.suptitle(title, parse_math=False)
+    return figure

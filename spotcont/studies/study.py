@@ -1,0 +1,196 @@
+"""A whole study, and how its analyses lead from one to the next."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+import spotcont as sc
+from spotcont.continuation.ends import Reason
+from spotcont.studies import analyses
+from spotcont.studies.analyses import Analysis, Check
+from spotcont.studies.errors import within
+from spotcont.studies.figure import Panel, draw
+from spotcont.studies.limits import MAX_ANALYSES, MAX_PANELS
+from spotcont.studies.messages import explained
+from spotcont.studies.models import Model
+from spotcont.studies.names import resolve, resolve_keys
+from spotcont.studies.problems import PROBLEMS, FullPDE, Problem
+from spotcont.studies.sweeping import Sweep
+from spotcont.studies.table import ONE_OR_MORE, Table, one_of, typed
+
+_AnyAnalysis = Annotated[
+    Analysis,
+    one_of(
+        solve=analyses.Solve,
+        trace=analyses.Trace,
+        explore=analyses.Explore,
+        switch=analyses.Switch,
+        locus=analyses.Locus,
+        drift=analyses.Drift,
+        simulate=analyses.Simulate,
+        check=Check,
+        sweep=Sweep,
+    ),
+]
+
+
+class Document(Table):
+    plurals: ClassVar[dict[str, str]] = {"analyses": "analysis", "plots": "plot"}
+
+    title: str = ""
+    description: str = ""
+    model: Model | None = None
+    problem: Annotated[Problem, one_of(**PROBLEMS)] | None = None
+    analysis: Annotated[
+        list[_AnyAnalysis], Field(min_length=1, max_length=MAX_ANALYSES), ONE_OR_MORE
+    ]
+    plot: Annotated[list[Panel], Field(default_factory=list, max_length=MAX_PANELS), ONE_OR_MORE]
+
+
+@dataclass(frozen=True)
+class _Step:
+    """An analysis with its start settled: an earlier analysis, or a problem."""
+
+    analysis: Analysis
+    source: str | None
+    problem: Any
+    pde: FullPDE | None
+
+
+class Study:
+    """A study that is ready to run. Making one builds every problem, so faults show early."""
+
+    def __init__(self, name: str, document: Document, folder: Path) -> None:
+        self.name, self.title, self.description = name, document.title, document.description
+        self._document, self._folder = document, folder
+        self._steps: dict[str, _Step] = {}
+        for label, analysis in zip(_names(document.analysis), document.analysis, strict=True):
+            with within(f"analysis {label!r}"), explained():
+                self._steps[label] = self._step(analysis)
+        for number, panel in enumerate(document.plot, 1):
+            with within(f"plot[{number}]"):
+                panel.chosen(self._steps)
+
+    @property
+    def analyses(self) -> dict[str, Analysis]:
+        return {name: step.analysis for name, step in self._steps.items()}
+
+    def run(self) -> dict[str, Any]:
+        """Every analysis's result by name, in order."""
+        return dict(self.results())
+
+    def results(self) -> Iterator[tuple[str, Any]]:
+        """The same, one at a time. An analysis cut short by Ctrl-C is the last."""
+        done: dict[str, Any] = {}
+        for name, step in self._steps.items():
+            with within(f"analysis {name!r}"):
+                done[name] = step.analysis.run(_start(step, done))
+            yield name, done[name]
+            if interrupted(done[name]):
+                return
+
+    def plot(self, results: dict[str, Any]) -> Any:
+        """The study's matplotlib figure, from the results of `run`."""
+        return draw(self.title, self._document.plot, self.analyses, results)
+
+    def _step(self, analysis: Analysis) -> _Step:
+        source = self._source(analysis)
+        table = self._problem_table(analysis.problem)
+        pde = table if isinstance(table, FullPDE) else None
+        if source is not None:
+            if analysis.model is not None or (analysis.problem is not None and pde is None):
+                raise ValueError(
+                    f"it starts from {source!r}, and so keeps that model and problem; "
+                    "change numbers with params = { ... }"
+                )
+            return _Step(analysis, source, None, pde)
+        problem = self._problem(self._document.problem if pde else table, analysis.model)
+        resolve_keys(analysis.params, problem.params, "parameter")
+        if isinstance(analysis, analyses.Trace):
+            resolve(analysis.parameter, problem.params, "parameter")
+        return _Step(analysis, None, problem, pde)
+
+    def _source(self, analysis: Analysis) -> str | None:
+        if analysis.source is not None:
+            return resolve(analysis.source, self._steps, "earlier analysis")
+        if isinstance(analysis, Check) and not (self._steps or analysis.point):
+            return None
+        if not (analysis.follows_on or analysis.point):
+            return None
+        if not self._steps:
+            raise ValueError("it needs an earlier analysis, such as a trace, to start from")
+        return list(self._steps)[-1]
+
+    def _problem_table(self, changes: dict[str, Any] | None) -> Table | None:
+        shared = self._document.problem
+        if changes is None:
+            return shared
+        with within("problem"), explained():
+            if shared is None or any(key.casefold() == "type" for key in changes):
+                return typed(changes, PROBLEMS)
+            return shared.changed(changes)
+
+    def _problem(self, table: Table | None, changes: dict[str, Any] | None) -> Any:
+        if not isinstance(table, Problem):
+            raise ValueError("the study needs a [problem] table")
+        if isinstance(table, FullPDE):
+            raise ValueError(
+                "FullPDE is built on a pattern: put the pattern in [problem], "
+                'and problem = { type = "FullPDE" } in the analysis'
+            )
+        if not table.needs_model and changes is not None:
+            raise ValueError(f"a {type(table).__name__} problem has no model to change")
+        model = [self._model(changes) if changes else self._shared_model] if table.needs_model else []
+        with within("problem"):
+            return table.build(*model)
+
+    @cached_property
+    def _shared_model(self) -> Any:
+        if self._document.model is None:
+            raise ValueError("this problem needs a [model] table with eps and a")
+        return self._document.model.build(self._folder)
+
+    def _model(self, changes: dict[str, Any]) -> Any:
+        shared = self._document.model
+        with within("model"), explained():
+            table = shared.changed(changes) if shared else Model.model_validate(changes)
+        return table.build(self._folder)
+
+
+def interrupted(result: Any) -> bool:
+    """Whether Ctrl-C cut this result short."""
+    parts = getattr(result, "branches", [result])
+    ends = [end for part in parts for end in getattr(part, "ends", [getattr(part, "end", None)])]
+    return Reason.INTERRUPTED in ends
+
+
+def _start(step: _Step, done: dict[str, Any]) -> Any:
+    start = step.problem
+    if step.source is not None:
+        with within(f"starting from {step.source!r}"):
+            start = step.analysis.start_in(done[step.source])
+    if step.analysis.params:
+        if isinstance(start, sc.Trajectory):
+            raise ValueError("params cannot change a run that is already made")
+        start = sc.solve(start, **resolve_keys(step.analysis.params, start.params, "parameter"))
+    return step.pde.build(start) if step.pde else start
+
+
+def _names(tables: list[Analysis]) -> list[str]:
+    """An unnamed analysis is called by its type: "trace", then "trace-2"."""
+    seen: Counter[str] = Counter()
+    names = []
+    for table in tables:
+        seen[table.type] += table.name is None
+        names.append(table.name or f"{table.type}-{seen[table.type]}".removesuffix("-1"))
+    for name, count in Counter(name.casefold() for name in names).items():
+        if count > 1:
+            raise ValueError(f"{count} analyses are named {name!r}")
+    return names
