@@ -33,7 +33,7 @@ def correct(
     normal = curve.covector(direction)
     linear, made_here = nearby or curve.linearise(y, direction), nearby is None
     sliding = wall is not None or not made_here
-    previous, travelled, factorisations = math.inf, 0.0, 0
+    previous, travelled, factorisations, was_newton = math.inf, 0.0, 0, False
     for _ in range(MAX_ITERATIONS):
         step = linear.step(y)
         if wall is not None:
@@ -43,7 +43,8 @@ def correct(
             step = step - linear.tangent * (normal.dot(step) / normal.dot(linear.tangent))
         size = curve.norm(step)
         rate = size / previous if previous else 1.0
-        if made_here and (size <= tolerance or (size <= NOISE and rate > 0.1)):
+        stalled = size <= NOISE and rate > (0.1 if was_newton else 0.7)
+        if made_here and (size <= tolerance or stalled):
             node = Node(curve, y + step, direction)
             node.linear, node.lag, node.wall = linear, size, wall
             node.noise = size if size > tolerance else 0.0
@@ -52,7 +53,7 @@ def correct(
             raise Unresolved("the equations are not finite just ahead")
         usable = travelled + size <= reach + NOISE and (rate < 1 or made_here)
         if usable:
-            y, travelled, previous = y + step, travelled + size, size
+            y, travelled, previous, was_newton = y + step, travelled + size, size, made_here
         elif made_here:
             break
         settled = (

@@ -75,13 +75,13 @@ def zero_on(arc: Arc, function: Callable[[Node], float], tolerance: float) -> tu
     return bracketed(lambda u: function(arc.probe(u)), *ends, tolerance)
 
 
-def _examine(monitor: Monitor, first: Node, last: Node) -> Found:
+def _examine(monitor: Monitor, first: Node, last: Node, wary: bool = False) -> Found:
     stability = monitor.stability
     tests, jump = monitor.changed(first, last), _jump(monitor, first, last)
     if not tests and not jump:
-        hidden = stability.crossings(first, last) or _doubles_back(monitor, first, last)
+        hidden = stability.crossings(first, last) or _doubles_back(monitor, first, last, wary)
         if hidden and (arc := Arc(first, last)).length > FINEST:
-            return _halves(monitor, arc)
+            return _halves(monitor, arc, wary=True)
         return []
     arc = Arc(first, last)
     if arc.length <= FINEST:
@@ -106,9 +106,10 @@ def _examine(monitor: Monitor, first: Node, last: Node) -> Found:
     return found if right is last else [*found, right, *_examine(monitor, right, last)]
 
 
-def _halves(monitor: Monitor, arc: Arc) -> Found:
+def _halves(monitor: Monitor, arc: Arc, wary: bool = False) -> Found:
     middle = on_arc(arc, 0.4871, 0.1)  # off centre, because special points favour round numbers
-    return [*_examine(monitor, arc.first, middle), middle, *_examine(monitor, middle, arc.last)]
+    before = _examine(monitor, arc.first, middle, wary)
+    return [*before, middle, *_examine(monitor, middle, arc.last, wary)]
 
 
 def _settle(monitor: Monitor, arc: Arc, expected: Test | None, forced: bool = False) -> Found:
@@ -243,7 +244,7 @@ def _unexplained(monitor: Monitor, arc: Arc) -> Row:
     return Row(replace(monitor.point(arc.probe(u), (left, right)), kind="event", note=note), True)
 
 
-def _doubles_back(monitor: Monitor, first: Node, last: Node) -> bool:
+def _doubles_back(monitor: Monitor, first: Node, last: Node, wary: bool) -> bool:
     """Whether the arc's slope in the parameter nears zero inside, as it does past two folds."""
     turn = monitor.turns[-1]
     start, end = monitor.read(first)[turn], monitor.read(last)[turn]
@@ -252,6 +253,8 @@ def _doubles_back(monitor: Monitor, first: Node, last: Node) -> bool:
     moved = (last.y.item(-1) - first.y.item(-1)) * monitor.curve.scale.weights.item(-1)
     mean = moved / monitor.curve.norm(last.y - first.y) / start
     end /= start
+    if wary and not 0.2 < end < 5:  # a dip was suspected, and may lie beside the lower end
+        return True
     curvature, slope = 3 * (1 + end - 2 * mean), 6 * mean - 4 - 2 * end
     return 0 < -slope < 2 * curvature and 1 - slope * slope / (4 * curvature) < 0.4 * min(1, end)
 

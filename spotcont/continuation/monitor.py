@@ -19,6 +19,7 @@ from spotcont.continuation.stability import Stability
 
 Events = Mapping[str, Callable[[np.ndarray, Params], float]]
 ZERO_ROOT_KINDS = ("zero-root", "pitchfork", "multiple")
+STEEPEST = 0.1  # the least that a test may keep of its value over one step, unless it crosses
 OVERSHOOT = 1.5  # a step may go this far, in units of the predicted distance to a test's zero
 
 
@@ -150,14 +151,11 @@ class Monitor:
             old = before.get(test, 0.0)
             if not abs(old) > 1e3 * self.floors.get(test, 0.0):
                 continue
-            if abs(new) < 1e-7 * abs(old) and last.wall is None and "retried" not in first.cache:
-                first.cache["retried"] = True  # once only: the test may stay at zero from here on
-                raise Unresolved("the step landed on a special point")
+            # A steep fall may have passed two zeros, and may have landed on a special point.
+            fell = last.wall is None and -1e-4 < new / old < STEEPEST
             past = earlier.get(test, 0.0) / old
-            if past > 1 and length > 1e-5 and _dips(past, new / old, behind / length):
-                # Other tests only touch zero at a cusp, or where a pitchfork's arm turns.
-                if sum(each.zero_root for each in self.changed(first, last)) > 1:
-                    continue
+            dipped = past > 1 and _dips(past, new / old, behind / length)
+            if (fell or dipped) and length > 1e-5 and not self._only_touches(first, last):
                 raise Unresolved("a test function may have dipped through zero")
 
     def steady(self, node: Node, neighbour: Node) -> bool:
@@ -215,6 +213,10 @@ class Monitor:
 
     def _turn(self, test: Test, node: Node) -> float:
         return node.tangent.item(test.subject) * self.curve.scale.weights.item(test.subject)
+
+    def _only_touches(self, first: Node, last: Node) -> bool:
+        """At a cusp, or where a pitchfork's arm turns, other tests touch zero without crossing."""
+        return sum(test.zero_root for test in self.changed(first, last)) > 1
 
     def _with_margins(self, first: Node, last: Node) -> list[dict[Test, float]]:
         """The tests at two nodes, with the eigenvalues' margins if the counts agree."""

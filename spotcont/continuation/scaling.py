@@ -29,6 +29,7 @@ class Scale:
         self.n, self.given = len(x), problem.scales()
         self.shared = self.given is None and (self.n > FIELD_SIZE or problem.supplies("symmetries"))
         self._widths = np.array([high - low for low, high in setup.bounds.values()])
+        self.growing = False  # whether the last vector included was the largest so far
         self.reset(x, np.ones(extras))
 
     def reset(self, state: np.ndarray, extras: np.ndarray) -> None:
@@ -41,7 +42,8 @@ class Scale:
 
     def include(self, y: np.ndarray) -> None:
         wanted = HEADROOM * np.abs(y[: len(self._extent)])
-        if np.count_nonzero(wanted > self._extent):
+        self.growing = bool(np.count_nonzero(wanted > self._extent))
+        if self.growing:
             self._extent = np.maximum(self._extent, wanted)
             self._update()
 

@@ -13,7 +13,7 @@ from spotcont.continuation.roots import bracketed
 
 AIM = 0.12  # radians that the tangent should turn in one step
 SHARPEST = 0.4
-FREER = 1 / 3  # `max_step` binds the parameters; the state may move up to three times as far
+FREER = 1 / 3  # a state that is outgrowing its scale may take steps up to three times `max_step`
 CORNER = 1e-7  # a turn that is still sharp at this length is a corner of a non-smooth problem
 
 
@@ -56,8 +56,10 @@ class Stepper:
         self._behind, self.node = Arc(self.node, node), node
         self._reusable = not curve.adapt(node.y)
         factor = min(self._growth, max(0.3, AIM / (self._turned + 1e-12)))
-        slope = max(self._slope(node, index) for index in self._parameters)
-        self.length = min(self.length * factor, longest, self.options.max_step / max(slope, FREER))
+        share = 1.0  # of the step that `max_step` binds
+        if curve.scale.growing:
+            share = max(FREER, *[self._slope(node, index) for index in self._parameters])
+        self.length = min(self.length * factor, longest, self.options.max_step / share)
         self._growth = min(3.0, 1.5 * self._growth)
         low, high = curve.walls[len(node.y) - 1]
         if low > 0 and node.tangent[-1]:  # a positive parameter may matter on a logarithmic scale
