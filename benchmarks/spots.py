@@ -1,4 +1,4 @@
-"""The two-spot diagram against the direct method, the whole command, and growth with N."""
+"""Speed of the asymptotic theory. Name functions on the command line to run only those."""
 
 import os
 
@@ -151,8 +151,38 @@ def hopf_curves():
     print(f"  ratio {seconds['finite-eps'] / seconds['leading-order']:.1f} (target: at most 5)")
 
 
+def curve_against_disk():
+    t = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+    shapes = {
+        "warm-up": sc.Disk,
+        "disk": sc.Disk,
+        "ellipse as a Curve": lambda: sc.Curve(
+            np.column_stack([1.25 * np.cos(t), 0.8 * np.sin(t)])
+        ),
+    }
+    seconds = {}
+    for shift, (name, shape) in enumerate(shapes.items()):
+        x = 0.55 - 0.01 * shift  # new positions, so that no Green's matrix is reused
+
+        def diagram(shape=shape, x=x):
+            model = sc.Schnakenberg(eps=EPS, a=6, domain=shape())
+            return sc.explore(sc.Pattern(model, [(x, 0), (-x, 0)]), "a", (4, 12))
+
+        seconds[name] = timed(diagram)[1]
+    disk, curve = seconds["disk"], seconds["ellipse as a Curve"]
+    print(f"two-spot diagram: disk {disk:.2f} s, ellipse as a Curve {curve:.2f} s")
+    print(f"  ratio {curve / disk:.1f} (target: at most 10)")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sc.ValidityWarning)
-    for benchmark in (diagram_against_direct, whole_command, many_spots, moving_spots, hopf_curves):
+    for benchmark in (
+        diagram_against_direct,
+        whole_command,
+        many_spots,
+        moving_spots,
+        hopf_curves,
+        curve_against_disk,
+    ):
         if len(sys.argv) == 1 or benchmark.__name__ in sys.argv:
             benchmark()

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spotcont.domains.disk_series import unit_disk_reflection
-from spotcont.domains.domain import Domain, FeedPotential, checked_length
+from spotcont.domains.domain import Domain, Feed, FeedPotential, checked_length
+from spotcont.domains.free_space import free_space_matrix, wavenumbers
 from spotcont.domains.points import Sites, as_real
 
 
@@ -25,8 +24,11 @@ class Disk(Domain):
     def boundary(self, s: ArrayLike) -> np.ndarray:
         return as_real(self.radius * np.exp(2j * np.pi * np.asarray(s, dtype=float)))
 
-    def feed_potential(self, feed: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> FeedPotential:
-        raise NotImplementedError
+    def feed_potential(self, feed: Feed) -> FeedPotential:
+        from spotcont.domains.feed.smooth import smooth_potential
+        from spotcont.domains.smooth.wall import Wall
+
+        return smooth_potential(feed, Wall(np.array([0, 0, self.radius])))
 
     def _wall_distance(self, z: np.ndarray) -> np.ndarray:
         return self.radius - np.abs(z)
@@ -46,5 +48,7 @@ class Disk(Domain):
         image = 1 / (2 * np.pi * (self.radius**2 - x.conj() * z) ** 2)
         return z**2 * image, self.radius**2 * image, np.zeros_like(image)
 
-    def _reflection(self, sites: Sites, k: np.ndarray, rows: int) -> np.ndarray:
-        return unit_disk_reflection(sites.z / self.radius, k * self.radius, rows)
+    def _helmholtz(self, sites: Sites, k2: np.ndarray, rows: int) -> np.ndarray:
+        k = wavenumbers(k2, self.area)
+        reflection = unit_disk_reflection(sites.z / self.radius, k * self.radius, rows)
+        return free_space_matrix(sites, k, rows) + reflection

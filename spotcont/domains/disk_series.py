@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from spotcont.domains.free_space import NEGLIGIBLE_DECAY
+from spotcont.domains.bessel import NEGLIGIBLE_DECAY
 
 _MOST_ORDERS = 20_000
 _BATCH_ENTRIES = 200_000

@@ -10,17 +10,17 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spotcont.domains.free_space import free_space_matrix
 from spotcont.domains.points import Sites, as_complex, as_finite_complex, as_matrix, as_real
 
-# Q has stopped changing long before this k2, and its two logarithms of k are still finite.
-_SMALLEST_K2 = 1e-20
+Feed = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class FeedPotential(Protocol):
     """u2 with Laplacian mean - a(x, y), no flux through the wall and zero mean."""
 
-    mean: float
+    @property
+    def mean(self) -> float:
+        """Of the feed over the domain."""
 
     def value(self, points: np.ndarray) -> np.ndarray:
         """Shape (n,)."""
@@ -109,17 +109,19 @@ class Domain(ABC):
             raise ValueError(f"rows must be between 0 and the number of points, {n}, not {rows}")
         if not (rows and len(k2)):
             return np.zeros((len(k2), rows, n), complex)
-        k2[np.abs(k2) * self.area < _SMALLEST_K2] = _SMALLEST_K2 / self.area
-        k = np.sqrt(k2)
-        return free_space_matrix(sites, k, rows) + self._reflection(sites, k, rows)
+        return self._helmholtz(sites, k2, rows)
 
     @abstractmethod
-    def feed_potential(self, feed: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> FeedPotential:
+    def feed_potential(self, feed: Feed) -> FeedPotential:
         """The response to a smooth feed(x, y), which takes and returns arrays."""
 
     @abstractmethod
     def _wall_distance(self, z: np.ndarray) -> np.ndarray:
         """`wall_distance` of complex points."""
+
+    def _clearance(self, z: np.ndarray) -> np.ndarray:
+        """`_wall_distance` with the right sign, but only to a few per cent if that is cheaper."""
+        return self._wall_distance(z)
 
     @abstractmethod
     def _regular_field(self, x: np.ndarray, sites: Sites) -> np.ndarray:
@@ -138,15 +140,15 @@ class Domain(ABC):
         """Wirtinger derivatives of g by conj(x), z and conj(z); the one by x is 1 / (2 area)."""
 
     @abstractmethod
-    def _reflection(self, sites: Sites, k: np.ndarray, rows: int) -> np.ndarray:
-        """Q - K0(k |x - z|) / (2 pi), for k that is not zero; shape (m, rows, n)."""
+    def _helmholtz(self, sites: Sites, k2: np.ndarray, rows: int) -> np.ndarray:
+        """`helmholtz_green` of checked arguments."""
 
     def _sites(self, points: ArrayLike) -> Sites:
         """The checked points. Callers ask for several matrices in a row, so the last are kept."""
         z = as_complex(points)
         key, latest = z.tobytes(), self._latest_sites
         if latest is None or latest[0] != key:
-            self._latest_sites = latest = key, Sites(z, self.wall_distance(points))
+            self._latest_sites = latest = key, Sites(z, self._clearance(as_finite_complex(points)))
         return latest[1]
 
     def _rebuilt(self, params: dict[str, float]) -> Domain:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -45,6 +45,24 @@ def describe(z: complex) -> str:
     return f"({z.real:.6g}, {z.imag:.6g})"
 
 
+class Pairs:
+    """The entries [j, i] with j <= i in the leading rows of a symmetric n by n matrix."""
+
+    def __init__(self, rows: int, n: int) -> None:
+        self.j, self.i = np.nonzero(np.arange(rows)[:, None] <= np.arange(n))
+        self.diagonal = np.flatnonzero(self.j == self.i)
+        self._entry = np.zeros((rows, n), np.intp)
+        self._entry[self.j, self.i] = np.arange(len(self.j))
+        self._entry[:, :rows] = np.maximum(self._entry[:, :rows], self._entry[:, :rows].T)
+
+    def matrices(self, values: np.ndarray) -> np.ndarray:
+        """Shape (..., rows, n), from one value for each pair along the last axis."""
+        return values.take(self._entry, axis=-1)
+
+
+_pairs = lru_cache(maxsize=8)(Pairs)
+
+
 class Sites:
     """Distinct points inside a domain, and whatever has been worked out about them."""
 
@@ -70,8 +88,21 @@ class Sites:
         reciprocal.flat[:: len(self.z) + 1] = 0
         return reciprocal
 
+    def pairs(self, rows: int) -> Pairs:
+        return _pairs(rows, len(self.z))
+
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
         """The result of `compute`, which runs once for each key."""
         if key not in self._remembered:
             self._remembered[key] = compute()
         return self._remembered[key]
+
+
+def in_blocks(
+    function: Callable[[np.ndarray], np.ndarray], z: np.ndarray, entries_each: int
+) -> np.ndarray:
+    """function(z), a block of rows at a time so that its work arrays stay in cache."""
+    size = max(16, 100_000 // max(entries_each, 1))
+    if len(z) <= size:
+        return function(z)
+    return np.concatenate([function(z[start : start + size]) for start in range(0, len(z), size)])

@@ -1,0 +1,1 @@
+"""The response of a domain to a smooth feed."""

@@ -1,0 +1,1 @@
+"""Shapes with a smooth wall, solved by boundary integral equations."""
