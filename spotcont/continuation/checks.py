@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.branch import Branch
 from spotcont.continuation.errors import ValidityWarning
 from spotcont.continuation.options import Interval, interval
 from spotcont.continuation.point import Point
@@ -91,8 +92,12 @@ def check_shapes(problem: Problem, x: np.ndarray, p: Params) -> None:
             raise ValueError(f"the {name} has shape {np.shape(matrix)} for {n} unknowns")
 
 
-def warn_cautions(points: Iterable[Point]) -> None:
+def warn_cautions(results: Iterable[Point | Branch]) -> None:
     """Warn once of each distinct caution, at the line that called the public function."""
-    texts = (text for point in points for text in point.problem.cautions(point.state, point.params))
-    for text in dict.fromkeys(texts):
+    texts: dict[str, None] = {}
+    for result in results:
+        if result.problem.supplies("cautions"):
+            for point in [result] if isinstance(result, Point) else result:
+                texts.update(dict.fromkeys(result.problem.cautions(point.state, point.params)))
+    for text in texts:
         warnings.warn(text, ValidityWarning, stacklevel=3)

@@ -30,7 +30,7 @@ def correct(
     factorisation `nearby` is used while it works; the node returned has its own.
     """
     tolerance = curve.setup.options.tolerance
-    normal = curve.covector(direction)
+    y, normal = curve.symmetrised(y), curve.covector(direction)
     linear, made_here = nearby or curve.linearise(y, direction), nearby is None
     sliding = wall is not None or not made_here
     previous, travelled, factorisations, was_newton = math.inf, 0.0, 0, False

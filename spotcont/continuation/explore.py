@@ -68,7 +68,7 @@ def explore(
             if not explorer.branches:
                 raise
             warnings.warn("the diagram is incomplete: interrupted", ValidityWarning, stacklevel=2)
-    checks.warn_cautions(point for branch in explorer.branches for point in branch)
+    checks.warn_cautions(explorer.branches)
     return Diagram(explorer.branches)
 
 

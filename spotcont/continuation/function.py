@@ -77,7 +77,7 @@ class Function(Problem):
 
     def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
         values = dict(zip(self.variables, x.tolist(), strict=True)) if self.variables else {}
-        for name, value in (("norm", x.dot(x) ** 0.5), ("max", x.max())):
+        for name, value in (("norm", x.dot(x) ** 0.5), ("max", x[x.argmax()])):
             if name not in p:
                 values.setdefault(name, float(value))
         if self._quantities is not None:

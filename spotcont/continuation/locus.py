@@ -69,7 +69,7 @@ def locus(
         monitor = LocusMonitor(curve, y, events or {})
         special = point.kind != follows or bool(point.follows and point.note)
         branch = both_ways(monitor, y, direction, special, callback)
-    checks.warn_cautions(branch)
+    checks.warn_cautions([branch])
     return branch
 
 

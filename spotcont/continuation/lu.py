@@ -21,15 +21,16 @@ def lapack() -> Any:
     return lapack
 
 
+@cache
+def _routines(is_complex: bool) -> tuple[Any, Any]:
+    return (lapack().zgetrf, lapack().zgetrs) if is_complex else (lapack().dgetrf, lapack().dgetrs)
+
+
 class DenseLU:
     """An exactly zero pivot becomes a tiny one, so that solves point along the null vector."""
 
     def __init__(self, matrix: np.ndarray) -> None:
-        routines = lapack()
-        if matrix.dtype.kind == "c":
-            factorise, self._solve = routines.zgetrf, routines.zgetrs
-        else:
-            factorise, self._solve = routines.dgetrf, routines.dgetrs
+        factorise, self._solve = _routines(matrix.dtype.kind == "c")
         self._factors, self._pivots, singular = factorise(matrix)
         if singular:
             zeros = np.flatnonzero(self._factors.diagonal() == 0)

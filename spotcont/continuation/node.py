@@ -58,13 +58,13 @@ class Arc:
         start = first.tangent * (square / self.normal.dot(first.tangent))
         end = last.tangent * (square / self.normal.dot(last.tangent))
         cubic = start + end - 2 * chord
-        self._powers = np.array([start, chord - start - cubic, cubic])
+        self._powers = np.array([first.y, start, chord - start - cubic, cubic])
 
     def position(self, u: float) -> np.ndarray:
-        return self.first.y + np.dot((u, u * u, u * u * u), self._powers)
+        return np.array((1.0, u, u * u, u * u * u)).dot(self._powers)
 
     def velocity(self, u: float) -> np.ndarray:
-        return np.dot((1.0, 2 * u, 3 * u * u), self._powers)
+        return np.array((0.0, 1.0, 2 * u, 3 * u * u)).dot(self._powers)
 
     def probe(self, u: float) -> Node:
         """A node on the cubic, which is not corrected onto the curve."""

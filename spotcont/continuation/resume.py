@@ -119,7 +119,7 @@ def extended(
             if end in FINAL:
                 break
     longer = replace(assemble(curve, rows, (ends[0], ends[1])), work=work, symmetry=branch.symmetry)
-    checks.warn_cautions(longer)
+    checks.warn_cautions([longer])
     return longer
 
 

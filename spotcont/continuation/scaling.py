@@ -89,7 +89,8 @@ def calibrate(curve: Curve, y: np.ndarray, direction: np.ndarray) -> None:
         moved, bent = np.abs(straight * scale.weights), np.abs(bend * scale.weights)
         if not (bent[first:].max() < 0.5 and bent[:first].max() < moved[:first].max() + 1e-13):
             break
-        reach, distance = np.abs(straight) + np.abs(bend), 3 * distance
+        flat = max(bent[:first].max() / (moved[:first].max() or 1.0), (moved + bent)[first:].max())
+        reach, distance = np.abs(straight) + np.abs(bend), (100 if flat < 1e-5 else 3) * distance
     else:
         reach[:] = 0.0  # a straight line has no scale
     # Below these levels a movement is the noise of a differenced derivative.

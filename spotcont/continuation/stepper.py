@@ -11,9 +11,9 @@ from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
 from spotcont.continuation.node import Arc, Node
 from spotcont.continuation.roots import bracketed
 
-AIM = 0.12  # radians that the tangent should turn in one step
-SHARPEST = 0.4
-FREER = 1 / 3  # a state that is outgrowing its scale may take steps up to three times `max_step`
+AIM = 0.16  # radians that the tangent should turn in one step
+SHARPEST = 0.45
+FREER = 1 / 3  # a state that runs straight or outgrows its scale may step three times `max_step`
 CORNER = 1e-7  # a turn that is still sharp at this length is a corner of a non-smooth problem
 
 
@@ -28,6 +28,7 @@ class Stepper:
         self._reusable = True
         self._parameters = range(self.curve.first_parameter, len(node.y))
         self._turned = 0.0
+        self._straight = 0  # steps in a row over which the slope hardly changed
         self._growth = 3.0
 
     def attempt(self) -> Node:
@@ -56,9 +57,10 @@ class Stepper:
         self._behind, self.node = Arc(self.node, node), node
         self._reusable = not curve.adapt(node.y)
         factor = min(self._growth, max(0.3, AIM / (self._turned + 1e-12)))
-        share = 1.0  # of the step that `max_step` binds
-        if curve.scale.growing:
-            share = max(FREER, *[self._slope(node, index) for index in self._parameters])
+        slope = max([self._slope(node, index) for index in self._parameters])
+        self._straight = self._straight + 1 if self._turned < 0.05 * slope else 0
+        # The share of the step that `max_step` binds.
+        share = max(FREER, slope) if curve.scale.growing or self._straight > 2 else 1.0
         self.length = min(self.length * factor, longest, self.options.max_step / share)
         self._growth = min(3.0, 1.5 * self._growth)
         low, high = curve.walls[len(node.y) - 1]

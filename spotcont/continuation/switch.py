@@ -60,5 +60,5 @@ def switch(
                         break
         except Unresolved as error:
             raise NoSolutionError(f"cannot switch at this {point.kind}: {error}") from error
-    checks.warn_cautions(each for branch in branches for each in branch)
+    checks.warn_cautions(branches)
     return branches

@@ -46,7 +46,7 @@ def trace(
     checks.check_hooks(events, callback)
     with np.errstate(all="ignore"):
         branch = trace_from(first_point(source, setup), setup, events, callback)
-    checks.warn_cautions(branch)
+    checks.warn_cautions([branch])
     return branch
 
 

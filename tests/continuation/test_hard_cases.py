@@ -167,7 +167,9 @@ def test_reactor_loci(reactor):
     on_folds, on_hopfs = (places(sc.locus(point, "beta", (1, 8))) for point in (fold, hopf))
     assert on_folds == {"cusp": approx((np.exp(-2), 2.5), abs=1e-9), "bogdanov-takens": takens}
     assert on_hopfs["bogdanov-takens"] == takens
-    assert on_hopfs["bautin"] == approx((0.4207815, 5.196836), rel=1e-5)
+    assert on_hopfs["bautin"] == approx((0.4207815, 5.196836), rel=1e-5)  # AUTO-07p
+    # The zero of the trace and of the exact Lyapunov coefficient, in 30-digit arithmetic.
+    assert on_hopfs["bautin"] == approx((0.420780456421, 5.196831510266), abs=1e-8)
 
 
 def test_lorenz(kinds):
