@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.expression import Expression
 from spotcont.domains.points import as_finite_complex, as_real
 from spotcont.domains.smooth import fitting
 from spotcont.domains.smooth.domain import SmoothDomain
@@ -22,8 +23,10 @@ class Curve(SmoothDomain):
     """The inside of a closed curve that does not cross itself, in either orientation.
 
     `points` is a list of points along the curve, shape (n, 2), or a function of t in [0, 2 pi]
-    that returns (x, y). With `params`, which become continuation parameters, the function is
-    called as f(t, params). Corners are rounded, with a warning that gives the accuracy.
+    that returns (x, y), or a pair of formulas in t as text. With `params`, which become
+    continuation parameters, the function is called as f(t, params).
+
+    Corners are rounded, with a warning that gives the accuracy.
     """
 
     def __init__(
@@ -34,6 +37,11 @@ class Curve(SmoothDomain):
             raise ValueError(f"a curve's parameters must be finite, not {self.params}")
         self.function: Callable[..., Any] | None = None
         self.points: np.ndarray | None = None
+        self.formulas: tuple[str, ...] | None = None
+        if isinstance(points, list | tuple) and len(points) == 2 and isinstance(points[0], str):
+            self.formulas = tuple(map(str, points))
+            x, y = (Expression(text, ["t", *self.params]) for text in self.formulas)
+            points = lambda t, p=None: (x(t=t, **p or {}), y(t=t, **p or {}))  # noqa: E731
         if callable(points):
             self.function = points
             outline = fitting.wall_of_function(self._sample)
@@ -62,18 +70,23 @@ class Curve(SmoothDomain):
 
     def _rebuilt(self, params: dict[str, float]) -> Curve:
         assert self.function is not None
-        return Curve(self.function, params)
+        return Curve(self.formulas or self.function, params)
 
     def _identity(self) -> tuple[Any, ...]:
-        return self._wall.key, self._wall.origin, self.function, *self.params.items()
+        return (
+            self._wall.key,
+            self._wall.origin,
+            self.formulas or self.function,
+            *self.params.items(),
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Curve, (self.function or self.points, self.params)
+        return Curve, (self.formulas or self.function or self.points, self.params)
 
     def __repr__(self) -> str:
         if self.points is not None:
             return f"Curve({len(self.points)} points)"
-        return f"Curve(function, params={self.params})"
+        return f"Curve({self.formulas or 'function'}, params={self.params})"
 
 
 def _through(points: np.ndarray) -> Wall:

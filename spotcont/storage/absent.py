@@ -1,0 +1,49 @@
+"""Stand-ins for a problem or a model whose Python functions a file cannot hold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from spotcont.continuation.problem import Params, Problem
+from spotcont.spots.defects import Hole, Source
+
+
+class ProblemNeeded(Exception):
+    """Not a ValueError, which continuation would take for a point outside the problem's range."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"the file could not hold this result's {name}, which is made of Python functions; "
+            "pass it again, as in spotcont.load(path, problem=problem)"
+        )
+
+
+class AbsentProblem(Problem):
+    def __init__(self, name: str, params: dict[str, float], plain_verdict: bool) -> None:
+        """`plain_verdict`: the unstable count alone decides stability."""
+        self.name, self.params, self.plain_verdict = name, params, plain_verdict
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise ProblemNeeded(self.name)
+
+    start = residual = jacobian = quantities = unstable_count = unstable_modes = _refuse
+    check_range = hand_over = scales = system = _refuse
+
+    def instabilities(self, x: np.ndarray, p: Params, unstable: int) -> tuple[str, ...]:
+        return super().instabilities(x, p, unstable) if self.plain_verdict else self._refuse()
+
+
+@dataclass(frozen=True)
+class AbsentModel:
+    """Enough to draw a run: the wall, and the defects where the run ended."""
+
+    eps: float
+    domain: Any
+    holes: list[Hole]
+    sources: list[Source]
+
+    def at(self, t: float) -> NoReturn:
+        raise ProblemNeeded("model")

@@ -1,0 +1,63 @@
+"""From a file's description and arrays back to a result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation.problem import Problem
+from spotcont.storage.absent import AbsentModel, AbsentProblem
+from spotcont.storage.recipes import put_together
+
+
+class Decoder:
+    def __init__(
+        self, problems: list[Any], arrays: dict[str, np.ndarray], given: Problem | None
+    ) -> None:
+        """`given` is the user's problem, which supplies whatever the file could not hold."""
+        self._entries, self._arrays, self._given = problems, arrays, given
+        self._problems: dict[int, Problem] = {}
+        self._model: Any = getattr(given, "model", None)
+        self.used_given = False
+
+    def decode(self, node: Any) -> Any:
+        if isinstance(node, list):
+            return [self.decode(item) for item in node]
+        if not isinstance(node, dict):
+            return node
+        match node["type"]:
+            case "float":
+                return float(node["value"])
+            case "array":
+                return self._arrays[node["path"]]
+            case "flags":
+                return self._arrays[node["path"]].astype(bool)
+            case "tuple":
+                return tuple(self.decode(node["items"]))
+            case "dict":
+                return self._named(node["items"])
+            case "problem":
+                if node["index"] not in self._problems:
+                    self._problems[node["index"]] = self._problem(self._entries[node["index"]])
+                return self._problems[node["index"]]
+            case "AbsentModel":
+                return self._model or AbsentModel(**self._named(node["fields"]))
+        return put_together(node["type"], self._named(node["fields"]))
+
+    def _named(self, nodes: dict[str, Any]) -> dict[str, Any]:
+        return {name: self.decode(node) for name, node in nodes.items()}
+
+    def _problem(self, entry: dict[str, Any]) -> Problem:
+        absent = AbsentProblem(entry["name"], self.decode(entry["params"]), entry["plain_verdict"])
+        if "recipe" not in entry:
+            self.used_given = self._given is not None
+            return self._given or absent
+        parts = self._named(entry["recipe"]["fields"])
+        if entry["name"] in ("Pattern", "SteadyPattern", "Ring") and "model" not in parts:
+            if self._model is None:
+                return absent
+            parts["model"], self.used_given = self._model.updated(absent.params), True
+        if isinstance(getattr(start := parts.get("point"), "problem", start), AbsentProblem):
+            return absent
+        return put_together(entry["recipe"]["type"], parts)

@@ -1,0 +1,111 @@
+"""How each class is taken apart into named values, and put together again.
+
+The names here are the file format. Only classes listed here are ever built from a file.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import fields
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation.expression import Expression
+
+
+class NotSaveable(Exception):
+    """The value holds Python code."""
+
+
+def _attributes(*names: str, **renamed: str) -> Callable[[Any], dict[str, Any]]:
+    sources = dict(zip(names, names, strict=True)) | renamed
+    return lambda value: {name: getattr(value, source) for name, source in sources.items()}
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in fields(value) if field.init}
+
+
+def _point(point: Any) -> dict[str, Any]:
+    parts = _fields(point)
+    if point.count is not None:  # so that the verdict needs no problem after loading
+        parts["mechanisms"] = point.instabilities
+    return parts
+
+
+def _model(model: Any) -> dict[str, Any]:
+    if model._smooth:
+        raise NotSaveable
+    return _fields(model)
+
+
+def _curve(curve: Any) -> dict[str, Any]:
+    outline = curve.formulas or curve.function or curve.points
+    return {"points": outline, "params": curve.params}
+
+
+def _symbolic(problem: Any) -> dict[str, Any]:
+    def texts(formulas: dict[str, Any]) -> dict[str, str]:
+        names = [*problem.variables, *problem.params]
+        try:
+            return {name: Expression(str(each), names).text for name, each in formulas.items()}
+        except ValueError:  # a sympy expression that text cannot state
+            raise NotSaveable from None
+
+    def named(values: np.ndarray | None) -> dict[str, float] | None:
+        return None if values is None else dict(zip(problem.variables, values, strict=True))
+
+    return {
+        "equations": texts(problem.equations),
+        "params": problem.params,
+        "start": named(problem.start()),
+        "quantities": texts(problem.formulas),
+        "scales": named(problem.scales()),
+    }
+
+
+_PATTERN = _attributes("model", "strengths", positions="initial_positions")
+
+# The name in the file: where the class lives, and its constructor's arguments.
+_RECIPES: dict[str, tuple[str, Callable[[Any], dict[str, Any]]]] = {
+    "Point": ("continuation.point", _point),
+    "Branch": ("continuation.branch", _fields),
+    "Diagram": ("continuation.diagram", _fields),
+    "Setup": ("continuation.options", _fields),
+    "Options": ("continuation.options", _fields),
+    "Threshold": ("continuation.problem", _fields),
+    "End": ("continuation.ends", lambda end: {"reason": end.reason.value, "message": end.message}),
+    "Symbolic": ("continuation.symbolic", _symbolic),
+    "Disk": ("domains.disk", _attributes("radius")),
+    "Rectangle": ("domains.rectangle", _attributes("width", "height")),
+    "Ellipse": ("domains.ellipse", _attributes("semi_x", "semi_y")),
+    "Curve": ("domains.curve", _curve),
+    "Schnakenberg": ("spots.model", _model),
+    "Hole": ("spots.defects", _fields),
+    "Source": ("spots.defects", _fields),
+    "Core": ("spots.core.problem", lambda core: core.params),
+    "Pattern": ("spots.pattern", _PATTERN),
+    "SteadyPattern": ("spots.steady", _PATTERN),
+    "Ring": ("spots.ring", _attributes("model", "n", "r0", "strengths")),
+    "Trajectory": ("spots.trajectory", _fields),
+    "Track": ("spots.trajectory", _fields),
+    "Event": ("spots.trajectory", _fields),
+    "Snapshot": ("spots.trajectory", _fields),
+    "FullPDE": ("pde.steady", _attributes("point", "resolution", "held", "max_unknowns")),
+    "Comparison": ("pde.comparison", _fields),
+    "Row": ("pde.comparison", _fields),
+}
+
+
+def take_apart(value: Any) -> tuple[str, dict[str, Any]]:
+    """A subclass is not its parent: it may hold other equations."""
+    name = type(value).__name__
+    if name not in _RECIPES or type(value).__module__ != f"spotcont.{_RECIPES[name][0]}":
+        raise NotSaveable
+    return name, _RECIPES[name][1](value)
+
+
+def put_together(name: str, parts: dict[str, Any]) -> Any:
+    return resolve_name(f"spotcont.{_RECIPES[name][0]}:{name}")(**parts)

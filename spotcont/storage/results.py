@@ -1,0 +1,71 @@
+"""`save` and `load`."""
+
+from __future__ import annotations
+
+import warnings
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation.branch import Branch
+from spotcont.continuation.diagram import Diagram
+from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.point import Point
+from spotcont.continuation.problem import Problem
+from spotcont.storage import container
+from spotcont.storage.decoding import Decoder
+from spotcont.storage.encoding import Encoder
+
+
+def save(result: Any, path: str | PathLike[str]) -> None:
+    """Implements `Result.save`."""
+    if isinstance(result, Point):
+        result.count = result.unstable
+    encoder = Encoder()
+    description = {"result": encoder.encode(result, "result"), "problems": encoder.problems}
+    container.write(path, description, encoder.arrays)
+
+
+def load(path: str | PathLike[str], problem: Problem | None = None) -> Any:
+    """The result that `save` wrote. No code in the file is ever run.
+
+    A result whose problem is made of Python functions can be read and plotted as it is. To go on
+    computing from it, pass that `problem` again.
+    """
+    if problem is not None and not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a problem, not {type(problem).__name__}")
+    description, arrays = container.read(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ValidityWarning)  # given when it was computed
+            decoder = Decoder(description["problems"], arrays, problem)
+            result = decoder.decode(description["result"])
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        raise container.DamagedFile(path, repr(error)) from None
+    if decoder.used_given and not all(map(_solves_its_problem, _samples(result))):
+        raise ValueError(f"the points in {path} are not solutions of the problem that was passed")
+    return result
+
+
+def _samples(result: Any) -> list[Point]:
+    if isinstance(result, Diagram):
+        return [point for branch in result.branches for point in _samples(branch)]
+    if isinstance(result, Branch):
+        return [result[row] for row in (0, len(result) // 2, -1)]
+    return [result] if isinstance(result, Point) else []
+
+
+def _solves_its_problem(point: Point) -> bool:
+    """Whether the residual is smaller than a slight change of the point would make it."""
+    x, p, residual = point.state, point.params, point.problem.residual
+    nudge = 1e-6 * np.cos(np.arange(len(x))) * (abs(x) + (abs(x).max() or 1.0))
+    try:
+        here = residual(x, p)
+        moved = [residual(x + nudge, p)]
+        moved += [residual(x, {**p, name: value * (1 + 1e-6)}) for name, value in p.items()]
+        change = np.nanmax(abs(np.array(moved) - here))
+    except (KeyError, IndexError, ValueError):
+        return False
+    same_names = set(point.problem.params) == set(p)
+    return bool(same_names and here.shape == x.shape and abs(here).max() <= change + 1e-14)
