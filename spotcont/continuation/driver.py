@@ -19,6 +19,7 @@ from spotcont.continuation.stepper import Stepper
 
 Callback = Callable[[Point], bool | None]
 Stop = Callable[[Point], End | None]  # may end the curve at a special point
+SINGULAR_MARGIN = 1e-4  # how near a curve comes to a bound on which its equations break down
 
 
 class Run:
@@ -72,7 +73,7 @@ class Run:
                 return curve.end_at(last.wall, last.y)
             length = curve.norm(last.y - first.y)
             stepper.accept(last, self.monitor.safe_step(first, last, length))
-            if end := self._diverging(last):
+            if end := self._diverging(last) or self._at_singular_bound(last):
                 return end
         return End(Reason.MAX_STEPS, f"stopped after {most} steps at {self._place()}")
 
@@ -125,28 +126,34 @@ class Run:
         """Shorten the step, or say why that is no use."""
         curve, node = self.curve, self.stepper.node
         cause = curve.last_error or error
-        edge = self._beside_bound(node, 1e-5) if self.stepper.length < 1e-4 else None
-        if self.stepper.shorten() and not (edge and "not finite" in str(error)):
+        if self.stepper.shorten():
             return None
         for test, margin in self.monitor.read(node).items():
             if test.role == "limit" and margin <= 1e4 * self.monitor.floors.get(test, 0.0):
                 name, limit = test.subject
                 return End(Reason.LIMIT, f"{name} reached its limit {limit:g}")
-        obstacle = curve.problem.obstacle(node.x, node.p)
-        if not (isinstance(cause, Unresolved) or edge or obstacle):
+        if not (isinstance(cause, Unresolved) or curve.problem.obstacle(node.x, node.p)):
             return self._error(cause)
-        message = f"no step is possible from {self._place()}: {cause}"
-        message += f", at the bound {edge}" if edge else ""
-        return End(Reason.STEP_FAILED, message + (f"; {obstacle}" if obstacle else ""))
+        return self._end(Reason.STEP_FAILED, f"no step is possible from {self._place()}: {cause}")
 
-    def _beside_bound(self, node: Node, distance: float) -> str | None:
+    def _bound_ahead(self, node: Node, distance: float) -> tuple[str, float] | None:
         """The bound that the curve is heading for, if it is this close."""
         for index, name in enumerate(self.curve.free, self.curve.first_parameter):
             low, high = self.curve.walls[index]
             wall = high if node.tangent[index] > 0 else low
             if abs(node.y[index] - wall) <= distance * (high - low):
-                return f"{name} = {wall:g}"
+                return name, wall
         return None
+
+    def _at_singular_bound(self, node: Node) -> End | None:
+        """An end just short of a bound on which the residual is not finite."""
+        if (bound := self._bound_ahead(node, SINGULAR_MARGIN)) is None:
+            return None
+        name, wall = bound
+        if np.isfinite(self.curve.residual(node.x, node.p | {name: wall})).all():
+            return None
+        message = f"stopped at {self._place()}: the equations are not finite at {name} = {wall:g}"
+        return self._end(Reason.STEP_FAILED, message)
 
     def _diverging(self, node: Node) -> End | None:
         """An end if the state keeps growing while the parameters stand still."""
@@ -159,11 +166,14 @@ class Run:
         if not marked_size or np.abs((node.y - marked)[first:] * weights).max() > 1e-5:
             self._mark = (size, node.y)
             return None
-        if size < 4 * marked_size and not (size > marked_size and self._beside_bound(node, 1e-8)):
+        if size < 4 * marked_size and not (size > marked_size and self._bound_ahead(node, 1e-8)):
             return None
-        obstacle = curve.problem.obstacle(node.x, node.p)
-        message = f"the state grows without bound at {self._place()}"
-        return End(Reason.DIVERGED, message + (f"; {obstacle}" if obstacle else ""))
+        return self._end(Reason.DIVERGED, f"the state grows without bound at {self._place()}")
+
+    def _end(self, reason: Reason, message: str) -> End:
+        """An end that the problem may explain in its own terms."""
+        obstacle = self.curve.problem.obstacle(self.stepper.node.x, self.stepper.node.p)
+        return End(reason, f"{message}; {obstacle}" if obstacle else message)
 
     def _error(self, error: BaseException) -> End:
         message = f"{type(error).__name__}: {error} (just beyond {self._place()})"

@@ -103,9 +103,9 @@ class _Explorer:
             self.visited.append(point)
             try:
                 self._switch(Fork(point, self.setup), representative)
-            except Exception as error:
-                if isinstance(error, _Full):
-                    raise
+            except _Full:
+                raise
+            except Exception as error:  # whatever it is, it must not lose the other branches
                 warnings.warn(
                     f"branches may be missing at the {point.kind} at {self.name} ="
                     f" {point[self.name]:.8g}: {error}",
@@ -117,11 +117,8 @@ class _Explorer:
         """Look for solutions that are on no branch yet, at a few values of the parameter."""
         problem, (low, high) = start.problem, self.setup.bounds[self.name]
         group = Group.of(problem, start.state, start.params, self.setup)
-        extent = np.max(
-            [np.abs(b.states).max(axis=0) for b in self._of(problem) if self._tame(b)]
-            or [np.abs(start.state)],
-            axis=0,
-        )
+        bounded = [b.states for b in self._of(problem) if Reason.DIVERGED not in b.ends]
+        extent = np.abs(np.vstack([start.state, *bounded])).max(axis=0)
         sizes = typical_sizes(extent, problem.scales())
         if problem.scales() is None:
             sizes = np.maximum(sizes, 0.1 * sizes.max())
@@ -138,9 +135,6 @@ class _Explorer:
 
     def _of(self, problem: Problem) -> list[Branch]:
         return [branch for branch in self.branches if branch.problem is problem]
-
-    def _tame(self, branch: Branch) -> bool:
-        return Reason.DIVERGED not in branch.ends
 
     def _try(self, problem: Problem, state: np.ndarray, params: Params, group: Group) -> None:
         point = Point(problem, dict(params), state, dict(problem.quantities(state, params)))

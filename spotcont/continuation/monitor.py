@@ -151,12 +151,15 @@ class Monitor:
             old = before.get(test, 0.0)
             if not abs(old) > 1e3 * self.floors.get(test, 0.0):
                 continue
-            # A steep fall may have passed two zeros, and may have landed on a special point.
-            fell = last.wall is None and -1e-4 < new / old < STEEPEST
-            past = earlier.get(test, 0.0) / old
-            dipped = past > 1 and _dips(past, new / old, behind / length)
+            past, kept = earlier.get(test, 0.0) / old, new / old
+            dipped = past > 1 and _dips(past, kept, behind / length)
+            # A steep fall that the last step did not foretell may have passed two zeros.
+            foretold = past > 1 and abs(1 - (past - 1) * length / behind - kept) < 0.25
+            fell = last.wall is None and (
+                abs(kept) < 1e-4 or (0 < kept < STEEPEST and not foretold)
+            )
             if (fell or dipped) and length > 1e-5 and not self._only_touches(first, last):
-                raise Unresolved("a test function may have dipped through zero")
+                raise Unresolved("a test function may have touched zero")
 
     def steady(self, node: Node, neighbour: Node) -> bool:
         """Whether no test comes near zero, or grows out of it, between two close nodes."""

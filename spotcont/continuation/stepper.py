@@ -58,7 +58,7 @@ class Stepper:
         self._reusable = not curve.adapt(node.y)
         factor = min(self._growth, max(0.3, AIM / (self._turned + 1e-12)))
         slope = max([self._slope(node, index) for index in self._parameters])
-        self._straight = self._straight + 1 if self._turned < 0.05 * slope else 0
+        self._straight = self._straight + 1 if self._turned < 1.5 * slope * self.length else 0
         # The share of the step that `max_step` binds.
         share = max(FREER, slope) if curve.scale.growing or self._straight > 2 else 1.0
         self.length = min(self.length * factor, longest, self.options.max_step / share)

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import spotcont as sc
+from spotcont.continuation.driver import SINGULAR_MARGIN
 
 
 def test_solve_takes_overrides_and_stays_on_a_points_branch(scalar):
@@ -52,7 +53,7 @@ def test_problem_explains_its_own_failures():
     branch = sc.trace(Walled(0.0), "p", (0, 1))
     assert branch.ends == ("bound", "step-failed")
     assert "p is at the wall" in branch.ends[1].message
-    assert branch["p"][-1] == approx(1, abs=2e-5)
+    assert branch["p"][-1] == approx(1, abs=SINGULAR_MARGIN)
 
 
 @pytest.mark.parametrize("p", [-3, -0.5])
