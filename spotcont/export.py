@@ -85,7 +85,7 @@ def _facts(result: Any) -> dict[str, Any]:
             "special": list(map(_facts, result.special)),
         }
     if isinstance(result, Diagram):
-        parts = {"special": result.special, "branches": result.branches}
+        parts: dict[str, Any] = {"special": result.special, "branches": result.branches}
         return kind | {name: list(map(_facts, items)) for name, items in parts.items()}
     if isinstance(result, Trajectory):
         return kind | {

@@ -14,7 +14,7 @@ from spotcont.spots.trajectory import Snapshot, Trajectory
 
 
 def animate(
-    run: Trajectory, path: str | PathLike[str], field: str = "v", frames: int = 60, fps: float = 12
+    run: Trajectory, path: str | PathLike[str], field: str = "v", frames: int = 60, fps: int = 12
 ) -> None:
     """Implements `Trajectory.animate`. A PDE run has at most one frame for each snapshot."""
     from matplotlib.animation import PillowWriter
@@ -30,7 +30,7 @@ def animate(
     figure, writer = Figure(figsize=(4.8, 4)), PillowWriter(fps=fps)
     ax, bar = figure.add_axes((0.14, 0.12, 0.66, 0.79)), figure.add_axes((0.83, 0.15, 0.03, 0.72))
     limits = _colour_limits(run, field)
-    with writer.saving(figure, path, dpi=90):
+    with writer.saving(figure, Path(path), dpi=90):
         for t in times.tolist():
             ax.clear()
             scene.draw_wall(ax, run.model.domain)

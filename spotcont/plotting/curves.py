@@ -14,7 +14,13 @@ from spotcont.continuation.diagram import same_point
 from spotcont.continuation.expression import Expression
 from spotcont.continuation.point import Point
 from spotcont.plotting.sheet import Sheet
-from spotcont.plotting.style import DASHES, GREY, MARKERS, axis_label, kind_name, plain
+from spotcont.plotting.style import GREY, MARKERS, axis_label, kind_name, plain
+
+_LINES: list[tuple[str, dict[str, Any]]] = [
+    ("stable", {"ls": "-", "lw": 1.8}),
+    ("unstable", {"ls": (0, (4, 2)), "lw": 1.3}),
+    ("unstable to slow drift", {"ls": (0, (7, 1.5, 1, 1.5)), "lw": 1.6}),
+]
 
 
 def evaluate(source: Branch | Point, quantity: str) -> Any:
@@ -66,6 +72,8 @@ def draw_point(sheet: Sheet, point: Point, x: str, y: str) -> None:
     if point.kind == "event":
         name = plain(point.note)
     elif point.kind == "splitting" and "m" in point:
+        if y.startswith("growth") and y != f"growth{point['m']:g}":
+            return
         name += f", $m = {point['m']:g}$"
         if (spot := re.fullmatch(r"S(\d+)", y)) and re.search(rf"spot {spot[1]}\b", point.note):
             sheet.ax.axhline(place[1], color=GREY, lw=0.7, ls=":", zorder=1)
@@ -76,7 +84,9 @@ def draw_point(sheet: Sheet, point: Point, x: str, y: str) -> None:
         name += f", {plain(point.note)}"
     elif point.note.startswith("drift"):
         name += " (drift)"
-    if point.kind in ("fold", "pitchfork", "transcritical", "multiple", "hopf") and x in point:
+    if point.kind in ("fold", "pitchfork", "transcritical", "multiple", "hopf") and (
+        not point.follows or point.note.endswith(f" {x}")
+    ):
         name += f"\n{axis_label(x)} = {place[0]:.5g}"
     sheet.mark(*place, MARKERS.get(point.kind or "", "."), kind, name)
 
@@ -98,13 +108,14 @@ def _draw_line(sheet: Sheet, branch: Branch, x: str, y: str, colour: Any) -> Non
     judged = not branch.follows and (branch.unstable != NOT_COUNTED).any()
     # A special point is on the edge of stability, so a step takes the verdict of its other end.
     special = np.isin(np.arange(len(branch)), branch.special_rows)
-    stable = branch.stable if judged else np.ones(len(branch), bool)
-    steps = np.where(special[:-1], stable[1:], stable[:-1])
+    verdicts = np.where(branch.stable | (not judged), 0, 1)
+    if "drift_rate" in branch:
+        verdicts[(verdicts > 0) & (branch.unstable == 0) & (branch["drift_rate"] > 0)] = 2
+    steps = np.where(special[:-1], verdicts[1:], verdicts[:-1])
     first = 0
-    for solid, run in groupby(steps.tolist()):
-        last = first + len(list(run))
-        look = {"ls": "-" if solid else DASHES, "lw": 1.8 if solid else 1.3}
+    for verdict, run in groupby(steps.tolist()):
+        last, (name, look) = first + len(list(run)), _LINES[verdict]
         sheet.ax.plot(xs[first : last + 1], ys[first : last + 1], color=colour, **look)
         if judged:
-            sheet.explain("stable" if solid else "unstable", color=GREY, **look)
+            sheet.explain(name, color=GREY, **look)
         first = last

@@ -53,7 +53,6 @@ def draw_tracks(
     if (x, y) == ("x", "y"):
         draw_wall(sheet.ax, run.model.domain)
         _draw_sources(sheet, run)
-        sheet.ax.margins(0.2 if run.events else 0.08)  # room for the legend
 
 
 def _draw_events(sheet: Sheet, run: Trajectory, x: str, y: str) -> None:

@@ -106,4 +106,4 @@ def draw_scene(sheet: Sheet, state: Pattern | Snapshot, name: str, domain: Any) 
         draw_wall(sheet.ax, domain)
     else:
         draw_defects(sheet, state[0].model, "#D55E00")
-    sheet.ax.figure.colorbar(image, ax=sheet.ax, label=f"${name}$", shrink=0.85)
+    sheet.ax.figure.colorbar(image, cax=sheet.ax.inset_axes((1.04, 0, 0.04, 1)), label=f"${name}$")

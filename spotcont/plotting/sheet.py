@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
+from spotcont.plotting.free_space import FreeSpace, text_size
 from spotcont.plotting.style import GREY, PALETTE, axis_label, tidy
 
-_FONT_SIZE = 8.5
+FONT_SIZE = 8.5
 _MOST_NAMES = 14  # with more, the legend alone names the markers
-_PLACES = [
-    (reach * np.cos(angle), reach * np.sin(angle))
-    for reach in (8, 22, 40)
-    for angle in np.radians([45, 315, 135, 225, 90, 270, 0, 180])
-]
+_ORDER = {"stable": -2, "unstable": -1}
 
 
 class Sheet:
@@ -58,67 +55,44 @@ class Sheet:
         self._markers[kind] = look
         if name is None:
             self.explain(kind, **look)
-        elif not any(name == text and np.allclose((x, y), place) for *place, text in self._names):
+        elif not any(name == text and np.isclose(x, other) for other, _, text in self._names):
             self._names.append((x, y, name))
 
     def finish(self, legend: bool) -> None:
+        """Place the legend, then the names, afresh: what was added since may be in their way."""
         for annotation in self._annotations:
             annotation.remove()
-        self._annotations = []
-        if len(self._names) > _MOST_NAMES:
-            for kind, look in self._markers.items():
-                self.explain(kind, **look)
-        elif self._names:
-            self._place_names()
+        crowded = len(self._names) > _MOST_NAMES
+        for kind, look in self._markers.items() if crowded else ():
+            self.explain(kind, **look)
+        space = FreeSpace(self.ax)
         if legend and self._entries:
-            handles, labels = self.ax.get_legend_handles_labels()  # the user's own
-            self.ax.legend(
-                [*handles, *self._entries.values()],
-                [*labels, *self._entries],
-                fontsize=_FONT_SIZE,
-                framealpha=0.85,
-                edgecolor="none",
-            )
+            self._place_legend(space)
+        self._annotations = [self._annotate(space, *name) for name in self._names if not crowded]
 
-    def _place_names(self) -> None:
-        """Put each name where it covers least. Sizes are estimated, which spares a drawing pass."""
-        ax = self.ax
-        ax.autoscale_view()
-        to_points = 72 / ax.figure.dpi
-        frame = ax.bbox.get_points() * to_points
-        paths = [line.get_transform().transform(line.get_xydata()) * to_points for line in ax.lines]
-        shares = np.linspace(0, 1, 40 if len(paths) < 60 else 4)[:, None, None]
-        ink = np.vstack(
-            [*paths, *((p[:-1] + shares * np.diff(p, axis=0)).reshape(-1, 2) for p in paths)]
+    def _place_legend(self, space: FreeSpace) -> None:
+        handles, labels = self.ax.get_legend_handles_labels()  # the user's own
+        ours = sorted(self._entries, key=lambda label: _ORDER.get(label, 0))
+        handles, labels = [*handles, *map(self._entries.get, ours)], [*labels, *ours]
+        where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 3}
+        if self.ax.get_aspect() == "auto":  # a map of the domain has no room to spare
+            size = text_size(labels, FONT_SIZE) * (1, 1.2) + (45, 12)
+            where = space.claim_corner(size) or where
+        self.ax.legend(handles, labels, fontsize=FONT_SIZE, frameon=False, **where)
+
+    def _annotate(self, space: FreeSpace, x: float, y: float, text: str) -> Any:
+        offset, far = space.claim_beside(x, y, text_size(text.split("\n"), FONT_SIZE))
+        leader = {"arrowstyle": "-", "lw": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 4}
+        annotation = self.ax.annotate(
+            text,
+            (x, y),
+            offset,
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=FONT_SIZE,
+            arrowprops=leader if far else None,
+            zorder=6,
         )
-        ink = np.unique(ink[np.isfinite(ink).all(axis=1)].round(), axis=0)
-        taken: list[np.ndarray] = []
-
-        def cost(box: np.ndarray) -> float:
-            covered = ((ink > box[0] - 2) & (ink < box[1] + 2)).all(axis=1).sum()
-            clashes = sum(((box[0] < other[1]) & (box[1] > other[0])).all() for other in taken)
-            outside = (box[0] < frame[0]).any() or (box[1] > frame[1]).any()
-            return float(covered + 500 * clashes + 300 * outside)
-
-        for x, y, text in self._names:
-            anchor = ax.transData.transform((x, y)) * to_points
-            lines = text.replace("$", "").split("\n")
-            half = _FONT_SIZE * np.array([0.28 * max(map(len, lines)), 0.62 * len(lines)])
-            centres = [np.array(place) + half * np.sign(np.round(place)) for place in _PLACES]
-            boxes = [anchor + np.array([centre - half, centre + half]) for centre in centres]
-            best = int(np.argmin([cost(box) + index / 2 for index, box in enumerate(boxes)]))
-            taken.append(boxes[best])
-            leader = {"arrowstyle": "-", "lw": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 4}
-            annotation = ax.annotate(
-                text,
-                (x, y),
-                centres[best],
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                fontsize=_FONT_SIZE,
-                arrowprops=leader if best >= 8 else None,
-                zorder=6,
-            )
-            annotation.set_in_layout(False)
-            self._annotations.append(annotation)
+        annotation.set_in_layout(False)
+        return annotation

@@ -9,7 +9,6 @@ from typing import Any
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#555555"
 FIELD_COLOURS = "viridis"
-DASHES = (0, (4, 2))
 
 MARKERS = {
     "fold": "o",
