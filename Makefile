@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint wheel-check
 
 demo: .venv/.base
 	$(BIN)/spotcont run two-spot-pitchfork
@@ -16,6 +16,9 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+wheel-check: .venv/.dev
+	.ci/wheel-check
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
