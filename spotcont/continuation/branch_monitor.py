@@ -36,6 +36,15 @@ class BranchMonitor(Monitor):
         self._forcing = np.append(curve.row_sizes(y) * (noise + 0.3 * np.sign(noise)), 0.0)
         self.floors[SINGULAR] = 1e-13 if curve.exact else 1e-10
 
+    def check_isolated(self, node: Node) -> None:
+        if self.curve.symmetry.elements or self.read(node)[SINGULAR] > 1e-9:
+            return
+        if Junction(self.curve, node.y, node.tangent).dimension:
+            raise ValueError(
+                "the solutions here form a continuous family at each value of the parameter;"
+                " remove the conserved quantity, or add a phase condition"
+            )
+
     def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
         found = super().changed(first, last, however_small)
         old, new = self.read(first)[SINGULAR], self.read(last)[SINGULAR]

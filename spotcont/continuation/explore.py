@@ -143,7 +143,12 @@ class _Explorer:
         if any(passes_through(b, problem, group.images(state), params) for b in self.branches):
             return
         self._make_room()
-        self.add(trace_from(point, self.setup, self.events, self.callback), True)
+        try:
+            branch = trace_from(point, self.setup, self.events, self.callback)
+        except OUT_OF_DOMAIN as error:
+            warnings.warn(f"a solution was left out: {error}", ValidityWarning, stacklevel=4)
+            return
+        self.add(branch, True)
         self.switch_everywhere()
 
     def _switch(self, fork: Fork, representative: bool) -> None:

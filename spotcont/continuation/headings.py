@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 
-from spotcont.continuation.errors import OUT_OF_DOMAIN, ValidityWarning
+from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
 from spotcont.continuation.junction import Junction
 from spotcont.continuation.kernel import complement
 from spotcont.continuation.roots import bracketed
@@ -67,13 +65,10 @@ def _on_circle(junction: Junction) -> list[np.ndarray]:
     angles = 0.0123 + width * np.arange(ANGLES)
     values = np.array([imbalance(angle) for angle in angles])
     if np.abs(values).max() < ISOTROPIC:
-        warnings.warn(
-            "every direction at this multiple point looks alike, so only one curve is followed;"
-            " give the problem its `symmetries` if the group is finite",
-            ValidityWarning,
-            stacklevel=2,
+        raise Unresolved(
+            "every direction at it looks alike. Give the problem its `symmetries` if their group"
+            " is finite, or a phase condition if it is continuous"
         )
-        return [heading(0.0), heading(np.pi)]
 
     def zero_after(start: float, before: float, after: float) -> np.ndarray:
         u, _ = bracketed(lambda u: imbalance(start + u * width), before, after, 1e-8)

@@ -70,6 +70,9 @@ class Monitor:
             slope = abs(there.get(test, value) - value) / 1e-5
             self.floors[test] = noise * slope if math.isfinite(slope) else 0.0
 
+    def check_isolated(self, node: Node) -> None:
+        """Raise ValueError if the equations are singular at what should be a regular start."""
+
     def read(self, node: Node) -> dict[Test, float]:
         """Every test at a node of the curve."""
         if "tests" not in node.cache:

@@ -18,7 +18,7 @@ class Options:
     tolerance: float = 1e-10  # on Newton's correction, relative to the same scales
     first_step: float = 0.001
     max_step: float = 0.04
-    min_step: float = 1e-9
+    min_step: float = 1e-11
     max_steps: int = 2000  # in each direction
     stability: bool = True
 

@@ -14,7 +14,7 @@ from spotcont.continuation.roots import bracketed
 AIM = 0.16  # radians that the tangent should turn in one step
 SHARPEST = 0.45
 FREER = 1 / 3  # a state that runs straight or outgrows its scale may step three times `max_step`
-CORNER = 1e-7  # a turn that is still sharp at this length is a corner of a non-smooth problem
+CORNER = 1e-10  # a turn that is still sharp at this length is a corner of a non-smooth problem
 
 
 class Stepper:
@@ -83,7 +83,7 @@ class Stepper:
 
     def _predict(self, length: float) -> tuple[np.ndarray, np.ndarray]:
         behind, node = self._behind, self.node
-        if behind is not None and length < 3.5 * behind.length > CORNER * 10:
+        if behind is not None and length < 3.5 * behind.length > 1e-6:
             u = 1 + length / behind.length
             return behind.position(u), behind.velocity(u)
         return node.y + length / self.curve.norm(node.tangent) * node.tangent, node.tangent

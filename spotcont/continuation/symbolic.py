@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from spotcont.continuation import checks
-from spotcont.continuation.expression import ARITHMETIC, FUNCTIONS, NUMERIC, Expression, Tree, fold
+from spotcont.continuation.expression import ARITHMETIC, FUNCTIONS, NUMERIC, Expression, fold
 from spotcont.continuation.problem import Matrix, Params, Problem
 
 
@@ -163,8 +164,15 @@ def _to_sympy(formula: Any, symbols: Mapping[str, Any]) -> Any:
             base = sympy.Float(factor, 17) * rest
         return base**exponent
 
+    def applied(name: str, function: Callable[..., Any], *operands: Any) -> Any:
+        if not all(operand.is_Number for operand in operands):
+            return function(*operands)
+        with np.errstate(all="ignore"):  # in floating point 9**9**9 is just inf
+            return number(float(NUMERIC[name](*np.array(operands, dtype=float))))
+
     operations = ARITHMETIC | functions | {"**": power}
-    result = fold(_with_constants_folded(expression.tree), number, symbols, operations)
+    guarded = {name: partial(applied, name, function) for name, function in operations.items()}
+    result = fold(expression.tree, number, symbols, guarded)
     if result.has(sympy.zoo, sympy.nan, sympy.oo, sympy.I):
         raise ValueError(f"{expression.text!r} divides by zero or is not real")
     return result
@@ -172,17 +180,3 @@ def _to_sympy(formula: Any, symbols: Mapping[str, Any]) -> Any:
 
 def _is_number(formula: Any) -> bool:
     return isinstance(formula, int | float) and not isinstance(formula, bool)
-
-
-def _with_constants_folded(tree: Tree) -> Tree:
-    """Work out every part that holds no name in floating point, where 9**9**9 is just inf."""
-
-    def combine(operation: str, *operands: Tree) -> Tree:
-        if not all(isinstance(operand, float) for operand in operands):
-            return (operation, *operands)
-        with np.errstate(all="ignore"):
-            return float(NUMERIC[operation](*np.array(operands)))
-
-    if not isinstance(tree, tuple):
-        return tree
-    return combine(tree[0], *map(_with_constants_folded, tree[1:]))

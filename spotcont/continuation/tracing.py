@@ -47,6 +47,7 @@ def both_ways(
         message = "no curve leads from the start into the bounds and limits"
         end = End(Reason.STEP_FAILED, message + (f"; {obstacle}" if obstacle else ""))
         return assemble(monitor.curve, [Row(monitor.point(alone))], (end, end))
+    monitor.check_isolated(node)
     start = Row(monitor.point(node))
     if callback is not None and callback(start.point):
         end = End(Reason.CALLBACK, "the callback asked to stop")

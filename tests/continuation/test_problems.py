@@ -75,6 +75,7 @@ def test_symbolic_takes_sympy_and_sympys_reserved_names():
     [
         ({"x": "x + q"}, {"p": 0}, {"x": 0}, "unknown name 'q'"),
         ({"x": "x + 9**9**9"}, {}, {"x": 0}, "not a finite"),
+        ({"x": "(x-x+9)**(x-x+9)**(x-x+9)**9"}, {}, {"x": 0}, "not a finite"),
         ({"x": "x/0"}, {}, {"x": 0}, "divides by zero"),
         ({"x": "x"}, {"x": 0}, {"x": 0}, "more than one"),
         ({"x": "x"}, {"p": np.nan}, {"x": 0}, "parameter p must be finite"),

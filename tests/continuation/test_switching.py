@@ -205,3 +205,12 @@ def test_curve_of_multiple_points(with_group):
     curve = sc.locus(point, "d", (0.5, 2))
     assert curve["p"] == approx(ring.first * curve["d"], abs=1e-9)
     assert (curve.follows, curve.ends, curve.special) == ("multiple", ("bound", "bound"), [])
+
+
+def test_continuous_symmetry_is_refused_with_its_cause():
+    equations = {"x": "x*(p - x^2 - y^2)", "y": "y*(p - x^2 - y^2)"}
+    (point,) = sc.trace(sc.Symbolic(equations, {"p": -1}, {"x": 0, "y": 0}), "p", (-1, 1)).special
+    with pytest.raises(sc.NoSolutionError, match="phase condition"):
+        sc.switch(point)
+    with pytest.raises(ValueError, match="continuous family"):
+        sc.trace(sc.Symbolic(equations, {"p": 1}, {"x": 0.6, "y": 0.8}), "p", (0.5, 2))
