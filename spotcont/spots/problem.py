@@ -221,7 +221,8 @@ class SpotProblem(Problem):
         if crowding := sites.crowding():
             return crowding[0]
         for j, a1 in enumerate(sites.intensities):
-            if sites.n_spots == sites.n_active and (reason := missing_core(x[j], a1)):
+            # With a hole, a vanishing spot is only the symptom of too little feed.
+            if (x[j] > 1 or not sites.holes) and (reason := missing_core(x[j], a1)):
                 return f"{sites.name(j)}: {reason}"
         if not np.abs(matching.residual(x[: self._size])).max() < 1e-6:
             hint = "; a hole drains the feed, so try a larger a" * bool(sites.holes)

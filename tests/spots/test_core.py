@@ -132,6 +132,7 @@ def test_bad_input(arguments, cause):
         sc.Core(*arguments)
 
 
-def test_no_core_far_past_splitting():
+@pytest.mark.parametrize(("S", "a1"), [(30, 0), (7.6, 6)])
+def test_no_core_far_past_splitting_or_past_its_fold(S, a1):
     with pytest.raises(sc.NoSolutionError):
-        sc.solve(sc.Core(S=30))
+        sc.solve(sc.Core(S, a1))

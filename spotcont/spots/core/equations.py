@@ -74,7 +74,8 @@ def jacobian(state: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def _newton(state: np.ndarray, sigma: float, a1: float) -> np.ndarray | None:
-    previous = 0.5  # a larger first step might land on another family of profiles
+    # A larger first step might land on another family of profiles.
+    previous = 0.5 if sigma <= uptake(_single_valued_below(a1), a1) else 0.08
     for _ in range(12):
         step = np.linalg.solve(jacobian(state, sigma), residual(state, sigma, a1))
         state = state - step

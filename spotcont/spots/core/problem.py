@@ -21,7 +21,7 @@ def missing_core(strength: float, a1: float) -> str | None:
     """Why a spot of about this strength is at the end of its range, if it is."""
     if equations.uptake(strength, a1) < 1e-2:
         return "the spot has vanished: S + a1 / (2 pi) must be positive"
-    if strength > equations.accurate_below(a1) - 0.5 and profile(strength + 0.2, a1) is None:
+    if strength > equations.accurate_below(a1) - 1 and profile(strength + 0.2, a1) is None:
         return f"the core has no spot-like solution much beyond S = {strength:.3g}"
     return None
 
