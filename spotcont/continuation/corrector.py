@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def correct(
     reach: float,
     nearby: Linearisation | None = None,
     wall: int | None = None,
+    noise: float = NOISE,
 ) -> Node:
     """The point of the curve within `reach` of y, or raise Unresolved.
 
@@ -43,15 +45,15 @@ def correct(
             step = step - linear.tangent * (normal.dot(step) / normal.dot(linear.tangent))
         size = curve.norm(step)
         rate = size / previous if previous else 1.0
-        stalled = size <= NOISE and rate > (0.1 if was_newton else 0.7)
-        if made_here and (size <= tolerance or stalled):
+        stalled = size <= noise and rate > (0.1 if was_newton else 0.7)
+        if made_here and (size <= tolerance or (stalled and is_noise(curve, linear.step, y))):
             node = Node(curve, y + step, direction)
             node.linear, node.lag, node.wall = linear, size, wall
             node.noise = size if size > tolerance else 0.0
             return node
         if not math.isfinite(size):
             raise Unresolved("the equations are not finite just ahead")
-        usable = travelled + size <= reach + NOISE and (rate < 1 or made_here)
+        usable = travelled + size <= reach + noise and (rate < 1 or made_here)
         if usable:
             y, travelled, previous, was_newton = y + step, travelled + size, size, made_here
         elif made_here:
@@ -66,6 +68,15 @@ def correct(
                 break
             linear, sliding = curve.linearise(y, direction), wall is not None
     raise Unresolved("Newton's method does not converge")
+
+
+def is_noise(curve: Curve, correction: Callable[[np.ndarray], np.ndarray], y: np.ndarray) -> bool:
+    """Whether Newton's correction at y is rounding error, and not a sign of a missing solution.
+
+    A real correction shrinks by as much of it as is made. Rounding error does not.
+    """
+    step = correction(y)
+    return curve.norm(correction(y + 1e-3 * step) - 0.999 * step) > 5e-4 * curve.norm(step)
 
 
 def on_arc(arc: Arc, u: float, reach: float) -> Node:

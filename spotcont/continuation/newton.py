@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.corrector import NOISE
+from spotcont.continuation.corrector import NOISE, is_noise
 from spotcont.continuation.curve import Curve
 from spotcont.continuation.errors import OUT_OF_DOMAIN
 from spotcont.continuation.lu import factorise
@@ -71,10 +72,15 @@ class Newton:
                     ratio = curve.norm(factors.solve(residual)) / (size or 1.0)
                     if stretch or ratio <= 1 - damping / 4:
                         break
-                    if size <= NOISE and damping == 1:
-                        return ""  # rounding error keeps the residual from falling further
+                    if size <= NOISE and damping == 1 and self._at_rounding_level(factors):
+                        return ""
                 damping /= 2
                 if damping < least_damping:
                     return "Newton's method stalled away from any solution"
             self.x = trial
         return f"Newton's method did not converge in {iterations} iterations"
+
+    def _at_rounding_level(self, factors: Any) -> bool:
+        return is_noise(
+            self.curve, lambda x: -factors.solve(self.curve.residual(x, self.p)), self.x
+        )

@@ -39,6 +39,12 @@ class Node:
             length if self.curve.covector(self.direction).dot(tangent) > 0 else -length
         )
 
+    def remeasure(self) -> None:
+        """Forget what depends on the curve's norm, after that has changed abruptly."""
+        self.tangent = self.tangent / self.curve.norm(self.tangent)
+        for key in ("tests", "with margins", "behind"):
+            self.cache.pop(key, None)
+
     def reversed(self) -> Node:
         """The same point, facing the other way."""
         node = Node(self.curve, self.y, -self.tangent)

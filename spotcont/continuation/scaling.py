@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 FIELD_SIZE = 20  # more unknowns than this are taken for a discretised field, with one scale
 HEADROOM = 1.5
+MAX_ZOOM = 1e6
 
 
 class Scale:
@@ -30,6 +32,7 @@ class Scale:
         self.shared = self.given is None and (self.n > FIELD_SIZE or problem.supplies("symmetries"))
         self._widths = np.array([high - low for low, high in setup.bounds.values()])
         self.growing = False  # whether the last vector included was the largest so far
+        self._zoom = (1.0, 1.0)  # of the state and the parameters, at a needle-sharp turn
         self.reset(x, np.ones(extras))
 
     def reset(self, state: np.ndarray, extras: np.ndarray) -> None:
@@ -47,6 +50,29 @@ class Scale:
             self._extent = np.maximum(self._extent, wanted)
             self._update()
 
+    def balance(self, tangent: np.ndarray, at_tip: bool = False) -> bool:
+        """Blunt a needle-sharp turn by magnifying the state or the parameters.
+
+        Such turns come from a state that varies little beside its size, or a parameter that varies
+        little beside its bounds. On the way in that is the one that moves less, and on the very
+        tip the one that moves more. Returns whether anything changed.
+        """
+        weighted = np.abs(tangent * self.weights)
+        state, parameters = (part.max() for part in np.split(weighted, [len(self._extent)]))
+        factors = (3.0 if state < 2 * parameters else 1.0, 3.0 if parameters < 2 * state else 1.0)
+        return self._rezoom(factors[::-1] if at_tip else factors)
+
+    def relax(self) -> bool:
+        """Undo some of what `balance` did. Returns whether anything changed."""
+        return self._zoom != (1.0, 1.0) and self._rezoom((0.75, 0.75))
+
+    def _rezoom(self, factors: tuple[float, float]) -> bool:
+        old = self._zoom
+        state, parameters = np.clip(np.multiply(old, factors), 1.0, MAX_ZOOM).tolist()
+        self._zoom = state, parameters
+        self._update()
+        return self._zoom != old
+
     def _update(self) -> None:
         self.sizes = np.concatenate([self._extent, self._widths])
         self.weights = 1 / self.sizes
@@ -55,6 +81,9 @@ class Scale:
             self.sizes[: self.n], self.weights[: self.n] = state.max(), 1 / np.linalg.norm(state)
         else:
             self.weights[: self.n] /= self.n**0.5
+        if self._zoom != (1.0, 1.0):
+            self.weights[: len(self._extent)] *= self._zoom[0]
+            self.weights[len(self._extent) :] *= self._zoom[1]
         self.metric = self.weights * self.weights
 
 
@@ -100,6 +129,15 @@ def calibrate(curve: Curve, y: np.ndarray, direction: np.ndarray) -> None:
     if not scale.shared and isinstance(linear.jacobian, np.ndarray):
         sizes[:n] = np.maximum(sizes[:n], _rounding_floor(linear.jacobian, sizes[:n]))
     scale.reset(sizes[:n], scale.sizes[n:first])
+    with suppress(*OUT_OF_DOMAIN):
+        for _ in range(25):  # the start may be on the tip of a sharp turn
+            straight = 1e-5 * tangent / curve.norm(tangent)
+            if not (
+                curve.norm(linear.step(y + straight)) > 1e-7 > curve.norm(linear.step(y)) * 100
+            ):
+                break
+            if not scale.balance(tangent, at_tip=True):
+                break
     curve.last_error = None
 
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from spotcont.continuation.corrector import correct
+from spotcont.continuation.corrector import NOISE, correct
 from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
 from spotcont.continuation.node import Arc, Node
 from spotcont.continuation.roots import bracketed
@@ -14,6 +14,7 @@ from spotcont.continuation.roots import bracketed
 AIM = 0.16  # radians that the tangent should turn in one step
 SHARPEST = 0.45
 FREER = 1 / 3  # a state that runs straight or outgrows its scale may step three times `max_step`
+NEEDLE = 3e-4  # a turn that needs shorter steps than this is blunted by rescaling
 CORNER = 1e-10  # a turn that is still sharp at this length is a corner of a non-smooth problem
 
 
@@ -47,7 +48,9 @@ class Stepper:
                 if not shallow:
                     raise
         nearby = self.node.linear if self.curve.costly and self._reusable else None
-        node = self._checked(correct(self.curve, guess, direction, self._reach, nearby))
+        node = self._checked(
+            correct(self.curve, guess, direction, self._reach, nearby, None, self._noise)
+        )
         crossed = self._crossed(node.y)
         return node if crossed is None else self._land(*crossed, Arc(self.node, node))
 
@@ -63,6 +66,10 @@ class Stepper:
         share = max(FREER, slope) if curve.scale.growing or self._straight > 2 else 1.0
         self.length = min(self.length * factor, longest, self.options.max_step / share)
         self._growth = min(3.0, 1.5 * self._growth)
+        sharp = CORNER < self._behind.length < min(NEEDLE, 0.05 * self._turned)
+        if curve.scale.balance(node.tangent) if sharp else factor > 2 and curve.scale.relax():
+            node.remeasure()
+            self._behind = None
         low, high = curve.walls[len(node.y) - 1]
         if low > 0 and node.tangent[-1]:  # a positive parameter may matter on a logarithmic scale
             change = max(0.5 * node.y[-1], 1e-3 * (high - low))
@@ -77,6 +84,11 @@ class Stepper:
     @property
     def _reach(self) -> float:
         return self.length * (3.0 if self.length < CORNER else 0.25)
+
+    @property
+    def _noise(self) -> float:
+        """A stalled correction is rounding error only if it is small beside the step."""
+        return min(NOISE, max(1e-3 * self.length, 3 * self.node.noise))
 
     def _slope(self, node: Node, index: int) -> float:
         return abs(node.tangent.item(index) * self.curve.scale.weights.item(index))
@@ -110,7 +122,7 @@ class Stepper:
 
         guess, direction = path(bracketed(gap, self.node.y[index] - wall, gap(1.0), 1e-9)[0])
         guess[index] = wall
-        node = correct(self.curve, guess, direction, self._reach, wall=index)
+        node = correct(self.curve, guess, direction, self._reach, None, index, self._noise)
         if self._crossed(node.y) is not None or np.array_equal(node.y, self.node.y):
             raise Unresolved("the curve meets a corner of its bounds")
         if self._angle(node.tangent, direction) > SHARPEST / 4:

@@ -1,8 +1,10 @@
 """Expressions, Symbolic, Function and pacopy's protocol."""
 
 import pickle
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -176,3 +178,11 @@ def test_round_trip_through_the_protocol(reactor):
         reactor.as_pacopy("E")
     with pytest.raises(ValueError, match="lacks pacopy's inner"):
         sc.from_pacopy(object(), 0.0, 0.0)
+
+
+def test_guide_runs(capsys):
+    guide = (Path(__file__).parents[2] / "docs" / "own-problem.md").read_text()
+    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), {})
+    printed = capsys.readouterr().out
+    assert "['bogdanov-takens', 'cusp']" in printed
+    assert "\nTrue\n" in printed

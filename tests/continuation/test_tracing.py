@@ -197,3 +197,21 @@ def test_stability_can_be_switched_off(reactor, kinds):
 def test_bad_input(scalar, arguments, options, words):
     with pytest.raises(ValueError, match=words):
         sc.trace(scalar("p - x", 1, 1), *arguments, **options)
+
+
+@pytest.mark.parametrize(("centre", "radius"), [(0, 1e-3), (0, 1e-5), (1e3, 1), (1e5, 1)])
+@pytest.mark.parametrize("angle", [0, 0.7])
+def test_circle_that_is_tiny_beside_its_bounds_or_its_centre(scalar, kinds, centre, radius, angle):
+    start = centre + radius * np.cos(angle), radius * np.sin(angle)
+    branch = sc.trace(scalar("(x - c)^2 + p^2 - r^2", *start, c=centre, r=radius), "p", (-2, 2))
+    assert (branch.ends, kinds(branch)) == (("closed", "closed"), ["fold", "fold"])
+    assert np.hypot(branch["x"] - centre, branch["p"]) == approx(radius, rel=1e-6)
+
+
+def test_noisy_residual_is_followed_to_its_own_accuracy(kinds):
+    def f(x, p):
+        return p["p"] - x * x + 3e-9 * np.sin(1e13 * x)
+
+    branch = sc.trace(sc.Function(f, {"p": 1}, [1.0], lambda x, p: -2 * x), "p", (-1, 2))
+    assert (branch.ends, kinds(branch)) == (("bound", "bound"), ["fold"])
+    assert branch["p"] == approx(branch["x"] ** 2, abs=1e-8)
