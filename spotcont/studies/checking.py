@@ -1,4 +1,4 @@
-"""What to set beside the full PDE in a study that does not say so itself."""
+"""Setting the predictions of a study beside the full PDE."""
 
 from __future__ import annotations
 
@@ -7,9 +7,46 @@ from typing import Any
 
 import spotcont as sc
 from spotcont.spots.problem import SpotProblem
+from spotcont.studies.errors import StudyError, within
+from spotcont.studies.names import resolve
+from spotcont.studies.study import Study, interrupted
+
+_PREDICTING = ("solve", "trace", "explore", "switch", "drift")
 
 
-def predictions(name: str, result: Any) -> Iterator[tuple[str, Any]]:
+def comparisons(
+    study: Study, only: list[str] | None, options: dict[str, Any]
+) -> Iterator[tuple[str, Any]]:
+    """The study's own checks if it has any, and otherwise a check of each prediction."""
+    types = {name: analysis.type for name, analysis in study.analyses.items()}
+    own = [name for name in types if types[name] == "check"]
+    names = [resolve(name, types, "analysis") for name in only or own]
+    names = names or [name for name in types if types[name] in _PREDICTING]
+    if options and set(names) & set(own):
+        raise StudyError(f"this study has its own check; set {' and '.join(options)} there")
+    count = 0
+    for name, result in study.results(names):
+        if name in own:
+            count += 1
+            yield name, result
+        elif interrupted(result):
+            raise KeyboardInterrupt
+        elif name in names:
+            for label, prediction in _predictions(name, result):
+                with within(f"check of {label!r}"):
+                    comparison = sc.check(prediction, **options)
+                count += 1
+                yield label, comparison
+                if interrupted(comparison):
+                    return
+    if not count:
+        raise StudyError(
+            "there is nothing to check: no solved pattern of spots, special point of one, "
+            "or run of drift"
+        )
+
+
+def _predictions(name: str, result: Any) -> Iterator[tuple[str, Any]]:
     """A run of `drift`, a point, or the special points of a branch, each under a name."""
     if isinstance(result, sc.Trajectory):
         if result.method == "drift":

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from spotcont.studies.analyses import Analysis
 from spotcont.studies.errors import within
 from spotcont.studies.names import resolve
 from spotcont.studies.selection import names_in
 from spotcont.studies.table import ONE_OR_MORE, Number, Pair, Table, choice, formula
+from spotcont.sweeps import Sweep
 
+_OF_A_RUN = ("t", "x", "y", "S", "height", "u", "v")
 _PANEL_INCHES = (5.6, 4.2)
 
 _Names = Annotated[list[str], Field(min_length=1), ONE_OR_MORE]
@@ -24,6 +26,7 @@ class Panel(Table):
     x: str | None = None
     y: _Names | None = None
     t: Number | None = None
+    value: str | None = None
     analyses: _Names | None = None
     title: str | None = None
     xlabel: str | None = None
@@ -39,23 +42,35 @@ class Panel(Table):
         return [resolve(name, names, "analysis") for name in self.analyses]
 
     def draw(self, ax: Any, result: Any, label: str | None) -> None:
-        known = names_in(result) or ["t", "x", "y", "S", "height", "u", "v"]
+        known = names_in(getattr(result, "prediction", result)) or _OF_A_RUN
         for y in self.y or [None]:
             quantities = [formula(text, known) for text in (self.x, y) if text is not None]
+            if self.value is not None and isinstance(result, Sweep):
+                quantities.append(resolve(self.value, known, "value"))
             options = self.given("t")
-            if words := [word for word in (label, y if len(self.y or ()) > 1 else None) if word]:
+            if words := [
+                word for word in (label, _series(y) if len(self.y or ()) > 1 else None) if word
+            ]:
                 options["label"] = ", ".join(words)
             result.plot(*quantities, ax=ax, **options)
 
-    def finish(self, ax: Any) -> None:
+    def frame(self, ax: Any) -> None:
         ax.set(**self.given("xscale", "yscale"))
         ax.set(**self.given("xlim", "ylim"))
+
+    def finish(self, ax: Any) -> None:
+        self.frame(ax)
         for key, text in self.given("title", "xlabel", "ylabel").items():
             getattr(ax, f"set_{key}")(text, parse_math=False)
 
 
+def _series(name: str | None) -> str | None:
+    """Growth rates share an axis label, so the legend needs only their modes."""
+    return name and re.sub(r"^growth(\d)$", r"m = \1", name)
+
+
 def draw(
-    title: str, panels: list[Panel], analyses: dict[str, Analysis], results: dict[str, Any]
+    title: str, panels: list[Panel], labels: dict[str, str | None], results: dict[str, Any]
 ) -> Any:
     """A matplotlib figure. Without panels, it shows the last result in its default view."""
     from matplotlib.figure import Figure
@@ -67,10 +82,11 @@ def draw(
     figure = Figure(figsize=size, layout="constrained")
     for number, panel in enumerate(panels, 1):
         ax = figure.add_subplot(rows, columns, number)
-        for name in panel.chosen(analyses):
+        panel.frame(ax)  # first, so that names and legends find their places within it
+        for name in panel.chosen(labels):
             if name in results:
                 with within(f"plot[{number}], analysis {name!r}"):
-                    panel.draw(ax, results[name], analyses[name].label)
+                    panel.draw(ax, results[name], labels[name])
         panel.finish(ax)
     if title:
         figure.suptitle(title, parse_math=False)

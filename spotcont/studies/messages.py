@@ -17,7 +17,8 @@ _SHOWN = 5  # faults in one message
 
 _SYNTAX_HINTS = {
     r"=\s*[-+]?\d+,\d": COMMA_HINT,
-    r"[\u201c\u201d\u2018\u2019]": 'use straight quotes, as in "text"',
+    r"^```": "remove the fences that came with the copied text",
+    r"[=\[,]\s*[\u201c\u201d\u201e\u2018\u2019]": 'use straight quotes, as in "text"',
     r'"[^"]*\\': "put text with backslashes in single quotes, or use / in paths",
     r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))": "a number needs a digit on each side of its point",
     r"=\s*(?i:true|false)\b": "write true and false in lower case",

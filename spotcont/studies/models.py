@@ -64,8 +64,8 @@ class Curve(Part):
                 return sc.Curve(read_outline(folder / self.file.replace("\\", "/")))
         if self.x is None or self.y is None:
             return sc.Curve(self.points)
-        formulas = tuple(formula(text, ["t", *self.params]) for text in (self.x, self.y))
-        return sc.Curve(formulas, params=self.params)
+        formulas = [formula(text, ["t", *self.params]) for text in (self.x, self.y)]
+        return sc.Curve(formulas, self.params)
 
 
 class Hole(Part):

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 
@@ -17,7 +18,7 @@ _IDENTIFIER = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 
 def _folded(name: str) -> str:
-    bare = re.sub(r"[-_\s]", "", name).casefold()
+    bare = re.sub(r"[-_\s]", "", unicodedata.normalize("NFKC", name)).casefold()
     return _SYNONYMS.get(bare, bare)
 
 

@@ -12,6 +12,7 @@ from spotcont.studies.text import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _HEADING = re.compile(r"([xy])\s*([(\[].*)?", re.IGNORECASE)  # a unit may follow
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV\b|##+[,;\t])")  # but not a cell like #DIV/0!
 
 _Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -26,7 +27,7 @@ def read_outline(path: Path) -> np.ndarray:
     if len(data) > MAX_CURVE_POINTS:
         raise StudyError(f"it has more points than the limit of {MAX_CURVE_POINTS:,}")
     # A line just above the data that holds one number is a damaged point, not a title.
-    while above and len(_filled(above[-1][1])) > 1 and any(map(_NUMBER.fullmatch, above[-1][1])):
+    while above and any(map(_NUMBER.fullmatch, above[-1][1])):
         data.insert(0, above.pop())
     columns, width = _columns(above, data[0])
     return np.array([_point(row, columns, width) for row in data])
@@ -36,13 +37,17 @@ def _rows(text: str) -> list[_Row]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;"|') and not (line.lstrip().startswith("#") and not _is_heading(line))
+        if line.strip(' \t,;"|') and (not _COMMENT.match(line) or _is_heading(line))
     ]
     if not lines:
         raise StudyError("the file is empty")
     # A comma beside any other separator is a decimal comma. Titles cannot outvote the data.
     delimiter = next(
-        (mark for mark in ";\t|," if 2 * sum(mark in line.strip() for _, line in lines) > len(lines)),
+        (
+            mark
+            for mark in ";\t|,"
+            if 2 * sum(mark in line.strip() for _, line in lines) > len(lines)
+        ),
         " ",
     )
     if delimiter == "," and re.fullmatch(r"\S*\d,\d\S* +\S*\d,\d\S*", lines[len(lines) // 2][1]):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -86,10 +86,19 @@ class Study:
         """Every analysis's result by name, in order."""
         return dict(self.results())
 
-    def results(self) -> Iterator[tuple[str, Any]]:
-        """The same, one at a time. An analysis cut short by Ctrl-C is the last."""
+    def results(self, wanted: Iterable[str] | None = None) -> Iterator[tuple[str, Any]]:
+        """The same, one at a time; or only those wanted, after those that they start from.
+
+        An analysis cut short by Ctrl-C is the last.
+        """
+        needed = set(self._steps if wanted is None else wanted)
+        for name, step in reversed(self._steps.items()):
+            if name in needed and step.source is not None:
+                needed.add(step.source)
         done: dict[str, Any] = {}
         for name, step in self._steps.items():
+            if name not in needed:
+                continue
             with within(f"analysis {name!r}"):
                 done[name] = step.analysis.run(_start(step, done))
             yield name, done[name]
@@ -98,7 +107,8 @@ class Study:
 
     def plot(self, results: dict[str, Any]) -> Any:
         """The study's matplotlib figure, from the results of `run`."""
-        return draw(self.title, self._document.plot, self.analyses, results)
+        labels = {name: analysis.label for name, analysis in self.analyses.items()}
+        return draw(self.title, self._document.plot, labels, results)
 
     def _step(self, analysis: Analysis) -> _Step:
         source = self._source(analysis)
@@ -147,7 +157,9 @@ class Study:
             )
         if not table.needs_model and changes is not None:
             raise ValueError(f"a {type(table).__name__} problem has no model to change")
-        model = [self._model(changes) if changes else self._shared_model] if table.needs_model else []
+        model = (
+            [self._model(changes) if changes else self._shared_model] if table.needs_model else []
+        )
         with within("problem"):
             return table.build(*model)
 
@@ -166,6 +178,7 @@ class Study:
 
 def interrupted(result: Any) -> bool:
     """Whether Ctrl-C cut this result short."""
+    result = getattr(result, "pde", result)  # of a comparison
     parts = getattr(result, "branches", [result])
     ends = [end for part in parts for end in getattr(part, "ends", [getattr(part, "end", None)])]
     return Reason.INTERRUPTED in ends

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import warnings
 from pathlib import Path
 
 from spotcont.studies.errors import StudyError
@@ -44,4 +45,14 @@ def _decoded(data: bytes) -> str:
         if encoding:
             raise StudyError(f"the file begins as {encoding} text, but is damaged") from None
     # Keys and numbers are the same in every code page, so only titles depend on this guess.
-    return data.decode("cp1252", errors="replace")
+    text = data.decode(errors="surrogateescape")
+    if re.search("[\udc80-\udcff]{3}", text):  # rare in Western text
+        message = (
+            "text that is not UTF-8 is read as Windows-1252; save it as UTF-8 if titles look wrong"
+        )
+        warnings.warn(message, UnicodeWarning, stacklevel=2)
+    return re.sub("[\udc80-\udcff]", _as_western, text)
+
+
+def _as_western(byte: re.Match[str]) -> str:
+    return byte[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

@@ -37,7 +37,9 @@ def on_processes(analysis: Analysis, grid: Grid, cells: list[Index], workers: in
             workers, env=_ONE_THREAD, initializer=signal.signal, initargs=ignore
         )
 
-    return _Dispatch(analysis, grid, cells, workers).outcomes(pool, BrokenExecutor, kill_workers=True)
+    return _Dispatch(analysis, grid, cells, workers).outcomes(
+        pool, BrokenExecutor, kill_workers=True
+    )
 
 
 def on_dask(analysis: Analysis, grid: Grid, cells: list[Index], client: Any) -> Outcomes:
