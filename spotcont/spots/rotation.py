@@ -1,5 +1,7 @@
 """Rotational symmetry of a model, and the neutral drift mode that comes with it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from spotcont.spots.matching import Matching, complement
@@ -66,3 +68,19 @@ def drift_rate(matching: Matching, z: np.ndarray) -> float:
         basis = complement(mode)
         matrix = basis.T @ matrix @ basis
     return float(np.linalg.eigvals(matrix).real.max())
+
+
+def isometries(positions: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Rotations and reflections about the origin that permute the points, but for the identity.
+
+    Each is a 2 by 2 matrix, and for each point the index of the one that lands on it.
+    """
+    z = positions @ np.array([1, 1j])
+    outermost = int(abs(z).argmax())
+    for target in np.flatnonzero((abs(abs(z) - abs(z[outermost])) < 1e-9) & (abs(z) > 1e-9)):
+        for sense, start in ((1, z), (-1, z.conj())):
+            turn = z[target] / start[outermost]
+            gaps = abs(z[:, None] - turn * start)
+            if gaps.min(axis=1).max() < 1e-9 and (sense < 0 or target != outermost):
+                matrix = np.array([[turn.real, -sense * turn.imag], [turn.imag, sense * turn.real]])
+                yield matrix, gaps.argmin(axis=1)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spotcont.continuation.problem import Params, Threshold
+from spotcont.continuation.problem import Params, Symmetry, Threshold
 from spotcont.spots import rotation
 from spotcont.spots.checks import plane_points
 from spotcont.spots.model import Schnakenberg
@@ -131,6 +131,18 @@ class SteadyPattern(SpotProblem):
             for k, stiffness in enumerate(matching.stiffnesses(z).tolist(), 1)
         }
         return {**super().thresholds(x, p), **zero_roots}
+
+    def symmetries(self) -> Sequence[Symmetry]:
+        """Those of the guess. The engine keeps the ones that the equations share."""
+        from scipy.sparse import block_diag, eye_array, kron
+
+        found = []
+        for matrix, order in rotation.isometries(self.initial_positions):
+            exchange, sense = eye_array(self.n, format="csr")[order], round(np.linalg.det(matrix))
+            blocks = [exchange, eye_array(self._size - self.n), kron(exchange, matrix)]
+            blocks += [sense * eye_array(1)] * (self._phase is not None)
+            found.append(Symmetry(block_diag(blocks, format="csr"), sense < 0))
+        return found
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
         if reason := super().obstacle(x, p):

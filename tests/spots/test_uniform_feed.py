@@ -139,3 +139,9 @@ def test_two_hundred_spots(uniform):
     point = sc.solve(sc.Pattern(uniform(a=1000, eps=0.002), np.column_stack([z.real, z.imag])))
     assert point.state[:200].sum() == approx(500)
     assert point.unstable == 0
+
+
+def test_a_resting_ring_is_explored_once_for_each_family(uniform):
+    diagram = sc.explore(sc.Ring(uniform(a=8), n=3), "a", (7.4, 8), deflate=False)
+    assert [branch.symmetry for branch in diagram.branches] == ["D3", "D1"]
+    assert len(sc.switch(diagram.special[0])) == 3
