@@ -43,14 +43,13 @@ class Panel(Table):
 
     def draw(self, ax: Any, result: Any, label: str | None) -> None:
         known = names_in(getattr(result, "prediction", result)) or _OF_A_RUN
-        for y in self.y or [None]:
+        series: list[str | None] = [*self.y] if self.y else [None]
+        for y in series:
             quantities = [formula(text, known) for text in (self.x, y) if text is not None]
             if self.value is not None and isinstance(result, Sweep):
                 quantities.append(resolve(self.value, known, "value"))
             options = self.given("t")
-            if words := [
-                word for word in (label, _series(y) if len(self.y or ()) > 1 else None) if word
-            ]:
+            if words := [word for word in (label, _series(y) if len(series) > 1 else None) if word]:
                 options["label"] = ", ".join(words)
             result.plot(*quantities, ax=ax, **options)
 

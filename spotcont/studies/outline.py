@@ -12,7 +12,7 @@ from spotcont.studies.text import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _HEADING = re.compile(r"([xy])\s*([(\[].*)?", re.IGNORECASE)  # a unit may follow
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|NV\b|##+[,;\t])")  # but not a cell like #DIV/0!
+_COMMENT = re.compile(r"^\s*#(?![A-Z/0]+[!?]|N/A|NV\b|##+[,;\t])")  # but not a cell like #DIV/0!
 
 _Row = tuple[int, list[str]]  # a line's number and its cells
 
@@ -53,7 +53,10 @@ def _rows(text: str) -> list[_Row]:
     if delimiter == "," and re.fullmatch(r"\S*\d,\d\S* +\S*\d,\d\S*", lines[len(lines) // 2][1]):
         delimiter = " "
     try:
-        return [(number, _cells(line.lstrip("# "), delimiter)) for number, line in lines]
+        return [
+            (number, _cells(_COMMENT.sub("", line).lstrip(" "), delimiter))
+            for number, line in lines
+        ]
     except csv.Error as error:
         raise StudyError(f"this is not a CSV file: {error}") from None
 

@@ -109,7 +109,7 @@ def test_csv(tmp_path):
 def test_plots_put_each_axis_where_it_is_asked_for():
     result = sc.sweep(lambda a, b: a / b, {"a": [3, 1, 2], "b": [0, 4]}, workers=1)
     ax = result.plot("b", "a")
-    assert ax.collections[0].get_array()[:, 1].tolist() == [0.25, 0.5, 0.75]
+    assert ax.collections[0].get_array()[1].tolist() == [0.25, 0.5, 0.75]
     assert ax.lines[0].get_xydata().tolist() == [[0, 1], [0, 2], [0, 3]]  # the failures
     assert result.plot("a", "value").lines[1].get_ydata().tolist() == [0.25, 0.5, 0.75]
     with pytest.raises(ValueError, match="axis of the grid"):
