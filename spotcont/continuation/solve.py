@@ -26,6 +26,8 @@ def solve(source: Problem | Point, /, **parameters: float) -> Point:
         if value != params[name]:
             problem.check_range(name, (min(value, params[name]), max(value, params[name])))
         params[name] = value
+    if isinstance(source, Point) and params == source.params:
+        return source  # at a fold, Newton's method could leave it for another branch
     with np.errstate(all="ignore"):
         point = converge(source, params)
     checks.warn_cautions([point])

@@ -7,7 +7,6 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from spotcont.continuation.result import Result, output
 
@@ -40,6 +39,8 @@ class Track:
 
     def sample(self, values: np.ndarray, t: float) -> np.ndarray:
         """Interpolate one of this track's arrays, taking the later value at a jump."""
+        from scipy.interpolate import CubicSpline
+
         here = max(int(np.searchsorted(self.t, t, side="right")) - 1, 0)
         if self.t[here] >= t or here == len(self.t) - 1:
             return values[here]
