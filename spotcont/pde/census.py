@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from spotcont.spots.model import Schnakenberg
 # A split is certain at PARTED, and is then dated back to when the pass sank below JOINED.
 PARTED, JOINED = 0.85, 0.97  # the pass between two peaks, over the lower peak
 BORN, DEAD = 0.15, 0.05  # heights, in the natural unit of v
-CAUGHT, RELEASED = 1.0, 3.0  # distances from a source, in units of eps
+CAUGHT, RELEASED = 2.0, 3.0  # distances from a source, in units of eps
 FLOOR = 0.002  # v below this is background
 _FAMILY = 12.0  # a new peak within this many eps of a spot has split from it
 
@@ -51,7 +52,7 @@ def census(
     """The spots in fields of shape (2, nodes), and the changes that lead to them from `before`."""
     v, points, unit = fields[1], terrain.space.points, kinetics.field_scales(model)[1]
     hills = terrain.hills(v, FLOOR * unit)
-    claimed = [int(hills.summit[((points - spot.peak) ** 2).sum(1).argmin()]) for spot in before]
+    claimed = [int(hills.summit[_nearest(points, spot.peak)]) for spot in before]
     successors: dict[Spot, list[Spot]] = {spot: [] for spot in before}
     strangers: list[Spot] = []
     lobes = _mountains(hills, v, JOINED, set())
@@ -87,7 +88,13 @@ def census(
     return spots, changes
 
 
-def _mountains(hills: peaks.Hills, v: np.ndarray, ratio: float, claimed: set[int]) -> list[list[int]]:
+def _nearest(points: np.ndarray, place: Any) -> int:
+    return int(((points - place) ** 2).sum(1).argmin())
+
+
+def _mountains(
+    hills: peaks.Hills, v: np.ndarray, ratio: float, claimed: set[int]
+) -> list[list[int]]:
     """Tops grouped across passes above `ratio`. Two known spots need a higher pass to join."""
     groups = {int(top): [int(top)] for top in hills.tops}
     for level, a, b in hills.passes:
@@ -113,7 +120,8 @@ def _measured(
     for index, source in enumerate(model.sources):
         held = old is not None and old.source == index
         reach = RELEASED if held else CAUGHT * (source.a1 > 0)
-        if np.hypot(*(position - source.position)) < reach * model.eps:
+        near = np.hypot(*(position - source.position)) < reach * model.eps
+        if near and _nearest(space.points, source.position) in nodes:
             pinned_by, flux = index, flux - source.a1
     return Spot(
         position,

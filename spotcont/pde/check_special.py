@@ -64,7 +64,9 @@ def check_special(point: Point, tolerance: float, options: dict[str, Any]) -> Co
     else:
         rows = [Row.within(name, point[name], found[name], tolerance * scale)]
         if point.kind == "hopf":
-            rows.append(Row.within("omega", point["omega"], found["omega"], tolerance * point["omega"]))
+            rows.append(
+                Row.within("omega", point["omega"], found["omega"], tolerance * point["omega"])
+            )
         if found.kind != point.kind:
             notes.append(f"in the PDE this {point.kind} point is a {found.kind} point")
     return Comparison("special point", rows, theory, branch, tolerance, notes)
@@ -76,7 +78,11 @@ def _held_at_zero_root(point: Point) -> Point | None:
     if not pattern.at_rest or np.linalg.cond(pattern.matching.jacobian(pattern.z)) < 1e6:
         return None
     problem = Pattern(pattern.model, pattern.positions, pattern.strengths)
-    tangent = None if point.tangent is None else np.append(point.tangent[: len(pattern.z)], point.tangent[-1])
+    tangent = (
+        None
+        if point.tangent is None
+        else np.append(point.tangent[: len(pattern.z)], point.tangent[-1])
+    )
     kind = point.kind
     if kind == "zero-root":  # all strengths move together, which for held spots is a fold
         kind, tangent = "fold", None

@@ -75,10 +75,16 @@ class Checkpoint:
             raise ValueError(f"{self.path} is at t = {tracker['t']:g}, past t_end = {run.t_end:g}")
         run.tracker = Tracker(
             tracker["t"],
-            [Spot(**_converted(spot, np.array, "position", "peak", "nodes")) for spot in tracker["spots"]],
+            [
+                Spot(**_converted(spot, np.array, "position", "peak", "nodes"))
+                for spot in tracker["spots"]
+            ],
             {int(identity): rows for identity, rows in tracker["samples"].items()},
             tracker["pinned"],
-            [Event(**_converted(e, tuple, "position", "parents", "children")) for e in tracker["events"]],
+            [
+                Event(**_converted(e, tuple, "position", "parents", "children"))
+                for e in tracker["events"]
+            ],
             {int(identity): rows for identity, rows in tracker["dividing"].items()},
         )
         run.snapshots = [

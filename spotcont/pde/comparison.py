@@ -24,7 +24,9 @@ class Row:
         prediction, pde = (x if isinstance(x, int | None) else float(x) for x in (prediction, pde))
         if prediction is None or pde is None:
             return cls(quantity, prediction, pde, None, False)
-        return cls(quantity, prediction, pde, pde - prediction, bool(abs(pde - prediction) <= allowed))
+        return cls(
+            quantity, prediction, pde, pde - prediction, bool(abs(pde - prediction) <= allowed)
+        )
 
 
 @dataclass(eq=False, repr=False)

@@ -24,7 +24,9 @@ NODES = BARYCENTRIC[:, 1:]  # on the reference triangle (0, 0), (1, 0), (0, 1)
 _POWERS = np.array([(i, j) for i in range(5) for j in range(5 - i) if i + j < 4 or i * j])
 _SPAN = np.array(
     [(_POWERS == power).all(1) for power in _POWERS if sum(power) < 4]
-    + [(_POWERS == (i + 1, j)).all(1) | (_POWERS == (i, j + 1)).all(1) for i, j in ((2, 1), (1, 2))],
+    + [
+        (_POWERS == (i + 1, j)).all(1) | (_POWERS == (i, j + 1)).all(1) for i, j in ((2, 1), (1, 2))
+    ],
     dtype=float,
 ).T
 

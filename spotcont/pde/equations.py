@@ -86,7 +86,9 @@ class Equations:
         within = np.array([model.D * diffusion, model.eps**2 * diffusion])
         within[:, diagonal] += slopes[[0, 1], [0, 1]]
         entries = np.concatenate([*within, slopes[0, 1], slopes[1, 0]])
-        return csc_array((entries[pattern.data], pattern.indices, pattern.indptr), pattern.shape, copy=True)
+        return csc_array(
+            (entries[pattern.data], pattern.indices, pattern.indptr), pattern.shape, copy=True
+        )
 
     def _pointwise(self, weak_form: csr_array) -> csr_array:
         matrix = weak_form[self.free][:, self.free]

@@ -98,6 +98,8 @@ def _interpolated(given: Any) -> Fields:
     values = np.column_stack([u, v])
     if not np.isfinite([known, values]).all():
         raise ValueError("the initial arrays are not finite everywhere")
+    if np.linalg.matrix_rank(known - known[0]) < 2:
+        raise ValueError("the initial points all lie on one line")
     linear, nearest = LinearNDInterpolator(known, values), NearestNDInterpolator(known, values)
 
     def fields(points: np.ndarray) -> np.ndarray:

@@ -13,7 +13,9 @@ def feed(model: Schnakenberg, points: np.ndarray) -> np.ndarray:
     for source in model.sources:
         x, y = source.position
         squared = ((points[:, 0] - x) ** 2 + (points[:, 1] - y) ** 2) / model.eps**2
-        total = total + source.a1 / (2 * np.pi * model.eps**2) * np.exp(-np.minimum(squared, 99) / 2)
+        total = total + source.a1 / (2 * np.pi * model.eps**2) * np.exp(
+            -np.minimum(squared, 99) / 2
+        )
     return total
 
 

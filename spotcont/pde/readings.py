@@ -41,7 +41,11 @@ def quantities(
 
 
 def described(
-    model: Schnakenberg, equations: Equations, spots: np.ndarray, mode: np.ndarray, shift: np.ndarray
+    model: Schnakenberg,
+    equations: Equations,
+    spots: np.ndarray,
+    mode: np.ndarray,
+    shift: np.ndarray,
 ) -> str:
     """What a mode of the fields does to the spots, when it also moves them by `shift`."""
     offsets = (equations.points - spots[:, None]) @ [1, 1j] / (2 * model.eps)

@@ -98,7 +98,8 @@ class Run:
 
     def _snapshot(self, t: float) -> Snapshot:
         """The fields at a time within the last step."""
-        return Snapshot(t, self.space.points, self.space.triangles, *self._fields(t))
+        space = self.stepper.equations.space  # `self.space` is ahead of it if remeshing failed
+        return Snapshot(t, space.points, space.triangles, *self._fields(t))
 
     def _longest_step(self) -> float:
         weakest = min((spot.strength for spot in self.tracker.spots), default=np.inf)
@@ -106,7 +107,7 @@ class Run:
 
     def _fields(self, t: float) -> np.ndarray:
         stepper = self.stepper
-        return self.equations.fields(stepper.y if t == stepper.t else stepper.dense_output()(t))
+        return stepper.equations.fields(stepper.y if t == stepper.t else stepper.dense_output()(t))
 
     def _survey(self, t: float, before: Sequence[Spot]) -> tuple[list[Spot], list[Change]]:
         return census(self.terrain, self.model.at(t), self._fields(t), before)

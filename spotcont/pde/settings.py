@@ -55,7 +55,7 @@ class Settings:
         if self.max_step is not None:
             return self.max_step
         slow = model.tau * model.domain.area / model.D > _SLOW_INHIBITOR
-        return (1.0 if slow or weakest < _WEAK_SPOT else 5.0) / self.resolution
+        return (0.5 if slow or weakest < _WEAK_SPOT else 5.0) / self.resolution
 
 
 def snapshot_times(snapshots: Any, t_end: float) -> np.ndarray:

@@ -71,6 +71,8 @@ def simulate(
         file.restore()
     with threadpool_limits(1):  # the dense blocks are tiny, and threads only wait on each other
         end = _advance(run, file, interval, progress)
+    if end != Reason.FINISHED:
+        run.keep_last_fields()
     if end in (Reason.STEP_FAILED, Reason.ERROR):
         warnings.warn(f"simulate stopped early. {end}", RuntimeWarning, stacklevel=2)
     return Trajectory(
@@ -99,8 +101,6 @@ def _advance(run: Run, file: Checkpoint | None, interval: float, progress: bool 
                     file.write()
                     written = time.monotonic()
                 show(run.t, len(run.tracker.spots))
-            if end != Reason.FINISHED:
-                run.keep_last_fields()
             if file and end != Reason.STEP_FAILED:
                 file.write()
     except KeyboardInterrupt:  # in mid-step, when the state is not fit to be saved

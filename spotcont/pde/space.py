@@ -69,7 +69,9 @@ class Space:
         bent = np.flatnonzero(self.mesh.boundary_sides.any(1)[cell])
         for _ in range(4):
             miss = targets[bent, None] - element.basis(local[bent])[:, None] @ nodes[bent]
-            local[bent] += (miss @ np.linalg.inv(element.gradients(local[bent]) @ nodes[bent]))[:, 0]
+            local[bent] += (miss @ np.linalg.inv(element.gradients(local[bent]) @ nodes[bent]))[
+                :, 0
+            ]
         rows = np.arange(0, 12 * len(targets) + 1, 12)
         entries = (element.basis(local).ravel(), self.cells[cell].ravel(), rows)
         return csr_array(entries, shape=(len(targets), self.size))

@@ -43,7 +43,11 @@ class FullPDE(Problem):
     """
 
     def __init__(
-        self, point: Point | Problem, resolution: float = 1.0, held: bool = False, max_unknowns: int = MAX_UNKNOWNS
+        self,
+        point: Point | Problem,
+        resolution: float = 1.0,
+        held: bool = False,
+        max_unknowns: int = MAX_UNKNOWNS,
     ) -> None:
         self._pattern = pattern = configuration(point)
         self.point, self.resolution = point, checked_resolution(resolution)
@@ -159,7 +163,9 @@ class FullPDE(Problem):
     def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
         model, equations = self._discretised(x, p)
         positions, fields = self.positions(x, p), equations.fields(x[: self._fields])
-        values = readings.quantities(model, equations.space, fields, positions, self._frame.territories)
+        values = readings.quantities(
+            model, equations.space, fields, positions, self._frame.territories
+        )
         if isinstance(self._pattern.problem, Ring):
             values["r0"] = float(np.hypot(*(positions - model.domain.centre).T).mean())
         return {name: value for name, value in values.items() if name not in p}
@@ -176,7 +182,9 @@ class FullPDE(Problem):
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
         if fault := self._fault(x, p):
             return fault
-        return _STRETCHED if self._frame.slack(self._discretised(x, p)[1].space.mesh) < 1.1 else None
+        return (
+            _STRETCHED if self._frame.slack(self._discretised(x, p)[1].space.mesh) < 1.1 else None
+        )
 
     def _fault(self, x: np.ndarray, p: Params) -> str | None:
         try:

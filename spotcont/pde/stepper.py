@@ -17,6 +17,7 @@ from spotcont.spots.model import Schnakenberg
 _NEWTON_TOLERANCE = 0.1
 _NEGLIGIBLE = 1e-3  # after a correction this small, the next would be rounding error
 
+_LEAST_ORDER = 3
 _LEAD = 2.0  # the Jacobian is taken this many steps ahead, in the middle of its working life
 _REUSE = 1.3  # the factors survive a change of step size by this ratio
 
@@ -86,18 +87,24 @@ class Stepper(BDF):
         return float(min(self.h_abs, self.max_step) / self.alpha[self.order])
 
     def _step_impl(self) -> tuple[bool, str | None]:
+        self._keep_order_high()
         if self.LU is None:  # BDF drops its factors at every change of step, and keeps its J
             if 1 / _REUSE < self._factored_at / self._implicit_step < _REUSE:
                 self.LU = self._factors
             else:
                 self.J = self.jac(self.t, self.y)
-        if self.order >= 3:  # bar the way back to orders 1 and 2, which damp oscillations
-            self.error_const[1:3] = 1e30
         count, start, order = self.nlu, self.t, self.order
         outcome = super()._step_impl()
         if self.nlu > count:
             self._factored_at = (self.t - start) / self.alpha[order]
         return outcome
+
+    def _keep_order_high(self) -> None:
+        """On a quiet solution BDF is content with orders 1 and 2, which damp oscillations."""
+        if self.order < _LEAST_ORDER and self.n_equal_steps and self.h_abs == self.max_step:
+            self.order, self.n_equal_steps, self.LU = self.order + 1, 0, None
+        if self.order >= _LEAST_ORDER:
+            self.error_const[:_LEAST_ORDER] = 1e30
 
     def _factorise(self, matrix: Any) -> Any:
         self.nlu += 1

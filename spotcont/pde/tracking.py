@@ -83,7 +83,10 @@ class Tracker:
             self._name(child)
         x, y = (change.parents or change.children)[0].position
         for parent in change.parents:
-            samples, division = self.samples[parent.identity], self.dividing.pop(parent.identity, [])
+            samples, division = (
+                self.samples[parent.identity],
+                self.dividing.pop(parent.identity, []),
+            )
             if division and len(division[0]) == len(change.children):
                 t = self._backdate(division, change.children)
                 samples[:] = [row for row in samples if row[0] <= t]
@@ -112,7 +115,9 @@ class Tracker:
             self._sample(spot, t)
             past = self.dividing.pop(spot.identity, [])
             if spot.lobes:
-                past = [lobes for lobes in past[-_LONGEST_DIVISION:] if len(lobes) == len(spot.lobes)]
+                past = [
+                    lobes for lobes in past[-_LONGEST_DIVISION:] if len(lobes) == len(spot.lobes)
+                ]
                 self.dividing[spot.identity] = [*past, [[t, *lobe] for lobe in spot.lobes]]
 
     def _sample(self, spot: Spot, t: float) -> None:

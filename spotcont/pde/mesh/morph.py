@@ -13,7 +13,8 @@ from spotcont.pde.mesh.triangulation import Mesh
 from spotcont.spots.model import Schnakenberg
 
 _PATCH = 5.0  # in units of eps; a patch this large moves with its spot and keeps its shape
-_ROOM = 0.3  # but it takes no more than this share of the gap to a neighbour
+_COLLAR = 3.0  # a hole's patch, in units of its radius
+_ROOM = 0.3  # but a patch takes no more than this share of the gap to a neighbour
 
 
 class Morph:
@@ -23,8 +24,8 @@ class Morph:
         self.mesh, self._model, self._anchors = mesh, model, anchors
         gaps = cdist(anchors.points, anchors.points) - anchors.radii
         np.fill_diagonal(gaps, model.domain.wall_distance(anchors.points))
-        patches = np.minimum(_PATCH * model.eps, _ROOM * gaps.min(1))
-        patches = np.where(anchors.radii > 0, anchors.radii, patches)
+        sizes = np.where(anchors.radii > 0, _COLLAR * anchors.radii, _PATCH * model.eps)
+        patches = np.maximum(np.minimum(sizes, _ROOM * gaps.min(1)), anchors.radii)
 
         distances = cdist(mesh.vertices, anchors.points)
         away = np.column_stack([distances - patches, model.domain.wall_distance(mesh.vertices)])
@@ -48,7 +49,9 @@ class Morph:
         if corners:
             slides = np.subtract(model.domain.corners, corners)
             s[self._wall] += np.interp(s[self._wall], corners, slides, period=1)
-        boundary = np.vstack([curve(s[mesh.loop == j] % 1) for j, curve in enumerate(curves(model))])
+        boundary = np.vstack(
+            [curve(s[mesh.loop == j] % 1) for j, curve in enumerate(curves(model))]
+        )
         growth = np.full(len(old.radii), model.eps / self._model.eps)
         np.divide(anchors.radii, old.radii, out=growth, where=old.radii > 0)
         vertices = (
