@@ -41,6 +41,7 @@ _EXPORTS = {
     "check": "pde.check",
     "load": "storage",
     "sweep": "sweeps",
+    "read_study": "studies",
 }
 __all__ = sorted(_EXPORTS)
 

@@ -90,7 +90,9 @@ def _blocks(result: Any) -> list[Block]:
 def _point(point: Point) -> list[Block]:
     title = ", ".join(filter(None, [point.kind or "solution", point.note, point.criticality]))
     verdict = "stable" if point.stable else f"unstable ({', '.join(point.instabilities)})"
-    values: list[list[Any]] = [[name, float(point[name])] for name in (*point.values, *point.params)]
+    values: list[list[Any]] = [
+        [name, float(point[name])] for name in (*point.values, *point.params)
+    ]
     head = f"Point ({title}): {verdict}, {point.unstable} unstable eigenvalues"
     return [head, [["name", "value"], *values]] if values else [head]
 
@@ -112,7 +114,9 @@ def _special(points: Sequence[Point], branch: Branch) -> list[Block]:
     quantities = [n for n in branch.columns if n not in (*branch.free, *extras, "mu", "x1", "y1")]
     shown = quantities[:_MOST_QUANTITIES]
     if "mu" in branch.columns:  # a spot problem, whose positions matter only if they move
-        moving: list[str] = [name for name in ("x1", "y1") if "r0" not in branch and name in branch.columns]
+        moving: list[str] = [
+            name for name in ("x1", "y1") if "r0" not in branch and name in branch.columns
+        ]
         shown = [name for name in shown if name[0] in "Sr"] + moving
     names = [*branch.free, *shown, *extras]
     rows = [

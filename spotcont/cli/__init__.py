@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -18,6 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Before NumPy loads: these matrices are small, and starting BLAS threads only costs time.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ.setdefault("MPLBACKEND", "Agg")
+    if argv is None:  # the process is ours: spare it the collections that importing sets off
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a title may not fit the console's code page
     try:

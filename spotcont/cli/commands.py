@@ -69,7 +69,7 @@ def init_command(arguments: Namespace) -> None:
 
 def show_command(arguments: Namespace) -> None:
     outputs = Outputs(arguments, arguments.file.stem)
-    result = _load(arguments.file)
+    result = sc.load(arguments.file)
     outputs.keep(arguments.file.stem, result, several=False)
     if arguments.json:
         print_json(summary(result))
@@ -77,7 +77,7 @@ def show_command(arguments: Namespace) -> None:
 
 def plot_command(arguments: Namespace) -> None:
     outputs = Outputs(arguments, arguments.file.stem)
-    results = {arguments.file.name: _load(arguments.file)}
+    results = {arguments.file.name: sc.load(arguments.file)}
     x, *y = arguments.quantities or [None]
     keys = {"x": x, "y": y or None, "t": arguments.t}
     panel = figure.Panel(**{key: value for key, value in keys.items() if value is not None})
@@ -112,9 +112,3 @@ def _finish(study: Study, results: dict[str, Any], outputs: Outputs) -> int:
         summaries = {name: summary(result) for name, result in results.items()}
         print_json({"title": study.title, "results": summaries, "files": outputs.files})
     return INTERRUPTED if any(map(interrupted, results.values())) else 0
-
-
-def _load(path: Path) -> Any:
-    from spotcont.sweeps import file
-
-    return file.read(path) if file.holds_sweep(path) else sc.load(path)

@@ -13,7 +13,6 @@ from spotcont.pde import kinetics
 from spotcont.pde.space import Space
 from spotcont.spots.model import Schnakenberg
 
-
 # For `splu`. The unknowns are already in a good order, which pivoting would only spoil.
 LU_OPTIONS: dict[str, Any] = {
     "permc_spec": "NATURAL",

@@ -87,9 +87,11 @@ class Run:
     def restart(self, start: np.ndarray | History) -> None:
         """Start the integrator at the present time, on the present mesh."""
         span, longest = (self.t, self.t_end), self._longest_step()
-        self.stepper = Stepper(
-            self.equations, self.model, span, start, self.settings.tolerance, longest
-        )
+        stepper = Stepper(self.equations, self.model, span, start, self.settings.tolerance, longest)
+        if hasattr(self, "stepper"):
+            # SciPy's solvers refer to themselves, so old factors would pile up until a collection.
+            vars(self.stepper).clear()
+        self.stepper = stepper
 
     def keep_last_fields(self) -> None:
         """End the snapshots of a run that was cut short with the fields it reached."""

@@ -13,7 +13,7 @@ from spotcont.spots.model import Schnakenberg
 from spotcont.spots.trajectory import Track, Trajectory
 
 SERIES = ("t", "x", "y", "r", "S", "height")
-_EVENT_MARKERS = {"split": "o", "annihilation": "X", "pinning": "s"}
+_EVENT_MARKERS = {"split": "o", "annihilation": "X", "pinning": "s", "release": "D"}
 _DOTS = {"ls": "", "marker": ".", "ms": 3.5, "markevery": 0.02}
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from spotcont.continuation.point import Point
 from spotcont.continuation.problem import Problem
+from spotcont.continuation.solve import converge
 from spotcont.spots.core.profile import profile
 from spotcont.spots.matching import Matching
 from spotcont.spots.model import Schnakenberg
@@ -51,15 +52,15 @@ class Configuration:
 
 def configuration(start: Problem | Point) -> Configuration:
     """The pattern at a point, or at the solution of a problem."""
-    from spotcont.continuation.solve import solve
-
     problem = start.problem if isinstance(start, Point) else start
     if not isinstance(problem, SpotProblem):
         raise ValueError(
             "expected a Pattern, SteadyPattern or Ring, or a point of one; "
             f"got {type(problem).__name__}"
         )
-    point = start if isinstance(start, Point) else solve(problem)
+    with np.errstate(all="ignore"):
+        # Not `solve`, whose warnings about the GCEP do not concern the PDE.
+        point = start if isinstance(start, Point) else converge(problem, dict(problem.params))
     model = problem.model.updated(point.params)
     return Configuration(problem, point.params, model, *problem.system(point.state, point.params))
 

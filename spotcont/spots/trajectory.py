@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Event:
-    """A "split", an "annihilation", or the "pinning" of a spot by a source."""
+    """A "split", an "annihilation" or a "pinning"; in the PDE also a "release" or a "birth"."""
 
     t: float
     kind: str

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from spotcont.continuation.problem import Problem
 from spotcont.storage import container
 from spotcont.storage.decoding import Decoder
 from spotcont.storage.encoding import Encoder
+from spotcont.sweeps import file as sweep_file
 
 
 def save(result: Any, path: str | PathLike[str]) -> None:
@@ -35,6 +37,8 @@ def load(path: str | PathLike[str], problem: Problem | None = None) -> Any:
     """
     if problem is not None and not isinstance(problem, Problem):
         raise ValueError(f"problem must be a problem, not {type(problem).__name__}")
+    if sweep_file.holds_sweep(Path(path)):
+        return sweep_file.read(Path(path))
     description, arrays = container.read(path)
     try:
         with warnings.catch_warnings():

@@ -46,8 +46,7 @@ class Analysis(Table):
 
 class Solve(Analysis):
     def run(self, start: Any) -> Any:
-        # A point is solved already, and Newton's method can leave a singular one.
-        return start if isinstance(start, Point) else sc.solve(start)
+        return sc.solve(start)
 
 
 class Continuation(Analysis):

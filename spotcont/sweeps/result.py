@@ -85,12 +85,6 @@ class Sweep:
 
         write(self, Path(path))
 
-    @staticmethod
-    def load(path: str | PathLike[str]) -> Sweep:
-        from spotcont.sweeps.file import read
-
-        return read(Path(path))
-
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write one row for each cell that is done."""
         from spotcont.sweeps.report import write_csv

@@ -215,3 +215,8 @@ def test_noisy_residual_is_followed_to_its_own_accuracy(kinds):
     branch = sc.trace(sc.Function(f, {"p": 1}, [1.0], lambda x, p: -2 * x), "p", (-1, 2))
     assert (branch.ends, kinds(branch)) == (("bound", "bound"), ["fold"])
     assert branch["p"] == approx(branch["x"] ** 2, abs=1e-8)
+
+
+def test_solving_a_fold_again_leaves_it_where_it_is(scalar):
+    for fold in sc.trace(scalar("p + 3*x - x^3", 2, 2), "p", (-4, 4)).special:
+        assert abs(sc.solve(fold)["x"]) == approx(1)

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import spotcont as sc
-from spotcont.sweeps import Sweep
 from spotcont.sweeps.identity import identity
 
 GRID = {"a": [0, 1, 2, 4]}
@@ -48,7 +47,7 @@ sc.sweep(analysis, {"a": [5, 6, 7]}, workers=1, checkpoint="sweep.h5", checkpoin
         for fatal in ("7", "none")
     ]
     assert [run.stdout.split() for run in runs] == [[b"5", b"6", b"7"], [b"7"]]
-    assert Sweep.load(tmp_path / "sweep.h5")["S1"] == pytest.approx([1.25, 1.5, 1.75])
+    assert sc.load(tmp_path / "sweep.h5")["S1"] == pytest.approx([1.25, 1.5, 1.75])
 
 
 def scaled(factor):
@@ -98,7 +97,7 @@ def test_files_that_cannot_be_used(tmp_path):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 2
     with pytest.raises(ValueError, match="newer spotcont"):
-        Sweep.load(path)
+        sc.load(path)
     path.write_bytes(path.read_bytes()[:1500])
     with pytest.raises(ValueError, match="damaged"):
         sc.sweep(scaled(2), GRID, workers=1, checkpoint=path)

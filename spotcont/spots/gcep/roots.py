@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.roots import bracketed
 from spotcont.spots.gcep.matrix import Gcep
 
 Root = tuple[complex, np.ndarray]
@@ -43,7 +44,6 @@ def unstable_roots(gcep: Gcep, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _real_roots(gcep: Gcep) -> list[Root]:
     """T is real and symmetric on the real axis, so its ordered eigenvalues bracket every root."""
-    from scipy.optimize import brentq
 
     def at(value: float) -> np.ndarray:
         return gcep.matrices(np.array([value], complex))[0].real
@@ -57,9 +57,12 @@ def _real_roots(gcep: Gcep) -> list[Root]:
         if curve[-1] < 0:
             crossings = crossings[:-1]  # the last fall is the spurious root
         for i in crossings:
-            value = brentq(
-                lambda x, k=k: np.linalg.eigvalsh(at(x))[k], *grid[i : i + 2], xtol=1e-13
-            )
+            low, width = grid[i], grid[i + 1] - grid[i]
+
+            def ordered(u: float, k: int = k, low: float = low, width: float = width) -> float:
+                return float(np.linalg.eigvalsh(at(low + u * width))[k])
+
+            value = low + width * bracketed(ordered, curve[i], curve[i + 1], 1e-12)[0]
             found.append((complex(value), np.linalg.eigh(at(value))[1][:, k]))
     return found
 
