@@ -10,6 +10,7 @@ import time
 import numpy as np
 import skfem
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 from skfem.models import laplace, unit_load
 from threadpoolctl import threadpool_limits
@@ -19,14 +20,18 @@ from spotcont.pde import kinetics
 from spotcont.spots.configuration import configuration
 
 TARGET = 30
-T_END, STEP = 40, 1.0
+T_END, STEP = 30, 1.0
 PATH = ("0.5*cos(2*pi*eps**2*t)", "0.5*sin(2*pi*eps**2*t)")
 MODEL = sc.Schnakenberg(0.03, 10, defects=[sc.Source(PATH, a1=5, pinned=True)])
 
 
 def baseline(point):
     """The spots' final positions. Mass is lumped, and SuperLU gets its best ordering."""
-    basis = skfem.Basis(skfem.MeshTri.init_circle(7), skfem.ElementTriP1())
+    mesh = skfem.MeshTri.init_circle(7)
+    # In the mesh's own numbering SuperLU is five times slower, which would flatter us.
+    order = reverse_cuthill_mckee(laplace.assemble(skfem.Basis(mesh, skfem.ElementTriP1())), True)
+    mesh = skfem.MeshTri(np.ascontiguousarray(mesh.p[:, order]), np.argsort(order)[mesh.t])
+    basis = skfem.Basis(mesh, skfem.ElementTriP1())
     points, mass = basis.doflocs.T, unit_load.assemble(basis)
     laplacian = -sparse.diags_array(1 / mass) @ laplace.assemble(basis)
     diffusion = sparse.block_diag([MODEL.D * laplacian, MODEL.eps**2 * laplacian], "csc")

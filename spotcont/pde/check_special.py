@@ -24,7 +24,12 @@ from spotcont.spots.pattern import Pattern
 _STEADY = ("fold", "pitchfork", "transcritical", "multiple")
 _WINDOW = 0.3  # the search covers this fraction of the predicted value, each way
 _APPROACHES = (0.25, 0.6, 1.0)  # where in the window to start, tried in turn
-_PDE_STEPS = {"first_step": 0.02, "max_step": 0.12, "min_step": 1e-4, "max_steps": 40}
+_PDE_STEPS: dict[str, Any] = {
+    "first_step": 0.02,
+    "max_step": 0.12,
+    "min_step": 1e-4,
+    "max_steps": 40,
+}
 
 
 def check_special(point: Point, tolerance: float, options: dict[str, Any]) -> Comparison:

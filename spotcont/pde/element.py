@@ -21,13 +21,16 @@ BARYCENTRIC = np.vstack([_CORNERS, _SIDES, _INNER + (1 - 3 * _INNER) * _CORNERS]
 NODES = BARYCENTRIC[:, 1:]  # on the reference triangle (0, 0), (1, 0), (0, 1)
 
 # The space is spanned by the cubics and by x y (1 - x - y) times x and y.
-_POWERS = np.array([(i, j) for i in range(5) for j in range(5 - i) if i + j < 4 or i * j])
+_POWERS: np.ndarray = np.array(
+    [(i, j) for i in range(5) for j in range(5 - i) if i + j < 4 or i * j]
+)
 _SPAN = np.array(
     [(power == _POWERS).all(1) for power in _POWERS if sum(power) < 4]
     + [
-        ((i + 1, j) == _POWERS).all(1) | ((i, j + 1) == _POWERS).all(1) for i, j in ((2, 1), (1, 2))
+        np.equal((i + 1, j), _POWERS).all(1) | np.equal((i, j + 1), _POWERS).all(1)
+        for i, j in ((2, 1), (1, 2))
     ],
-    dtype=float,
+    dtype=np.float64,
 ).T
 
 

@@ -89,8 +89,7 @@ class Run:
         span, longest = (self.t, self.t_end), self._longest_step()
         stepper = Stepper(self.equations, self.model, span, start, self.settings.tolerance, longest)
         if hasattr(self, "stepper"):
-            # SciPy's solvers refer to themselves, so old factors would pile up until a collection.
-            vars(self.stepper).clear()
+            self.stepper.release()
         self.stepper = stepper
 
     def keep_last_fields(self) -> None:

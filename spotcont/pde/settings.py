@@ -60,7 +60,7 @@ class Settings:
 
 def snapshot_times(snapshots: Any, t_end: float) -> np.ndarray:
     """Ascending times from a count, spread evenly and ending at t_end, or from a list."""
-    if isinstance(snapshots, Integral) and snapshots >= 0:
+    if isinstance(snapshots, int | np.integer) and snapshots >= 0:
         return np.linspace(0, t_end, snapshots) if snapshots != 1 else np.array([t_end])
     try:
         times = np.asarray(snapshots, float)

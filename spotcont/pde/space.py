@@ -66,7 +66,7 @@ class Space:
         cell = self._containing(targets)
         nodes = self.points[self.cells[cell]]
         local = _barycentric(nodes[:, :3], targets)[:, 1:]
-        bent = np.flatnonzero(self.mesh.boundary_sides.any(1)[cell])
+        bent = np.flatnonzero(self.mesh.boundary_sides[cell].any(1))
         for _ in range(4):
             miss = targets[bent, None] - element.basis(local[bent])[:, None] @ nodes[bent]
             local[bent] += (miss @ np.linalg.inv(element.gradients(local[bent]) @ nodes[bent]))[

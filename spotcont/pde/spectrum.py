@@ -54,7 +54,7 @@ class _Band:
         basis = np.empty((offset + _MOST_STEPS + 1, size))
         basis[:offset] = known
         hessenberg = np.zeros((_MOST_STEPS + 1, _MOST_STEPS + 1))  # column 0 is the start's
-        vector = self._apply(self._random.standard_normal(size))
+        vector = self._apply(self._random.standard_normal((size,)))
         for steps in range(_MOST_STEPS + 1):
             vector, earlier = self._apply(vector), basis[: offset + steps]
             for _ in range(2):

@@ -34,6 +34,12 @@ class History:
 class Stepper(BDF):
     """Integrates the equations on one mesh, from a state or from a history."""
 
+    # Set by BDF.
+    D: np.ndarray
+    J: Any
+    y: np.ndarray
+    n_equal_steps: int
+
     def __init__(
         self,
         equations: Equations,
@@ -68,6 +74,11 @@ class Stepper(BDF):
     @property
     def history(self) -> History:
         return History(self.D.copy(), int(self.order), float(self.h_abs))
+
+    def release(self) -> None:
+        """Free the factors now: SciPy's solvers refer to themselves, and so await a collection."""
+        for name in list(vars(self)):
+            delattr(self, name)
 
     def settle(self) -> None:
         """Remove the fast transient that interpolation from another mesh leaves in the state.

@@ -52,6 +52,9 @@ class FreeSpace:
         outside = (box[0] < self._frame[0]).any() or (box[1] > self._frame[1]).any()
         return float(8 * (covered > 0) + covered + 500 * clashes + 300 * outside)
 
+    def _crosses_text(self, path: np.ndarray) -> bool:
+        return any(((path > low) & (path < high)).all(axis=1).any() for low, high in self._taken)
+
     def claim_corner(self, size: np.ndarray) -> dict[str, Any] | None:
         """The legend's place, if any is empty."""
         low, high = self._frame
@@ -70,6 +73,12 @@ class FreeSpace:
             direction * (reach + size / 2) for reach in _REACHES for direction in _DIRECTIONS
         ]
         boxes = [anchor + offset + np.array([-size, size]) / 2 for offset in offsets]
-        best = int(np.argmin([self._cost(box) + index / 5 for index, box in enumerate(boxes)]))
+        leaders = [anchor + np.linspace(0, 1, 25)[:, None] * offset for offset in offsets]
+        costs = [
+            self._cost(box) + 100 * self._crosses_text(leader) + index / 5
+            for index, (box, leader) in enumerate(zip(boxes, leaders, strict=True))
+        ]
+        best = int(np.argmin(costs))
         self._taken.append(boxes[best])
+        self._ink = np.append(self._ink, leaders[best] @ [1, 1j])
         return offsets[best], best >= len(_DIRECTIONS)

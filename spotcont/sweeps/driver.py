@@ -71,6 +71,7 @@ def sweep(
 
 
 def _resumed(path: Path, analysis: Analysis, grid: Grid) -> Sweep:
+    from spotcont.sweeps.file import read
     from spotcont.sweeps.identity import identity
 
     ours = identity(analysis)
@@ -78,7 +79,7 @@ def _resumed(path: Path, analysis: Analysis, grid: Grid) -> Sweep:
         fresh = Sweep(grid, analysis=ours)
         fresh.save(path)  # a path that cannot be written should fail now, not hours from now
         return fresh
-    earlier = Sweep.load(path)
+    earlier = read(path)
     if list(earlier.grid) != list(grid) or not all(
         np.array_equal(earlier.grid[name], axis) for name, axis in grid.items()
     ):

@@ -25,7 +25,9 @@ class Anchors:
 
     @classmethod
     def of(cls, model: Schnakenberg, positions: np.ndarray) -> Anchors:
-        defects = [defect.position for defect in (*model.sources, *model.holes)]
+        defects = [each.position for each in model.sources] + [
+            each.position for each in model.holes
+        ]
         radii = [0.0] * (len(positions) + len(model.sources))
         radii += [hole.C * model.eps for hole in model.holes]
         return cls(np.reshape([*positions, *defects], (-1, 2)), np.array(radii), len(positions))
