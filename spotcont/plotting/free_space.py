@@ -10,6 +10,7 @@ import numpy as np
 
 _DIRECTIONS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0)])
 _REACHES = (6, 16, 30, 45, 62)
+_SIDEWAYS = np.array([(1, 0.4), (1, -0.4), (-1, 0.4), (-1, -0.4)])  # tried last
 _CORNERS = {
     "upper right": (1, 1),
     "upper left": (0, 1),
@@ -72,6 +73,7 @@ class FreeSpace:
         offsets = [
             direction * (reach + size / 2) for reach in _REACHES for direction in _DIRECTIONS
         ]
+        offsets += [way * (reach + size / 2) for reach in _REACHES[2:] for way in _SIDEWAYS]
         boxes = [anchor + offset + np.array([-size, size]) / 2 for offset in offsets]
         leaders = [anchor + np.linspace(0, 1, 25)[:, None] * offset for offset in offsets]
         costs = [

@@ -46,6 +46,9 @@ class SpotProblem(Problem):
         """Of the free spots, shape (n, 2)."""
         raise NotImplementedError
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.n} free spots on {self.model}>"
+
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_latest": {}}
 

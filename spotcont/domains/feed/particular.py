@@ -28,8 +28,8 @@ class Series:
         """A partial derivative at complex points."""
 
         def evaluate(block: np.ndarray) -> np.ndarray:
-            across = np.exp(1j * np.outer(block.real, self.kx)) * (1j * self.kx) ** by_x
-            up = np.exp(1j * np.outer(block.imag, self.ky)) * (1j * self.ky) ** by_y
+            across = _waves(block.real, self.kx) * (1j * self.kx) ** by_x
+            up = _waves(block.imag, self.ky) * (1j * self.ky) ** by_y
             return ((across @ self.c) * up).sum(axis=1).real
 
         return in_blocks(evaluate, z, len(self.kx))
@@ -41,6 +41,13 @@ class Series:
         """Of the series less its constant term."""
         squares = self.kx[:, None] ** 2 + self.ky**2
         return replace(self, c=-self.c / np.where(squares == 0, np.inf, squares))
+
+
+def _waves(s: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """exp(i k s) for wavenumbers in the FFT's order, by products, which cost far less."""
+    half = len(k) // 2
+    powers = np.cumprod(np.broadcast_to(np.exp(1j * k[1] * s)[:, None], (len(s), half)), axis=1)
+    return np.hstack([np.ones((len(s), 1)), powers[:, : len(k) - half - 1], powers[:, ::-1].conj()])
 
 
 def particular_solution(feed: Feed, inside: np.ndarray) -> tuple[Series, float]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from spotcont.domains.domain import Feed
@@ -38,16 +40,26 @@ def rectangle_potential(feed: Feed, width: float, height: float) -> Potential:
     return Potential(constant + curvature, particular, curvature, analytic)
 
 
+@cache
+def _quadrature() -> tuple[np.ndarray, np.ndarray]:
+    from scipy.special import roots_legendre
+
+    return roots_legendre(_TERMS + 200)
+
+
+def _powers(base: np.ndarray) -> np.ndarray:
+    """base^1 to base^_TERMS, as columns; products cost far less than exponentials."""
+    return np.cumprod(np.broadcast_to(base[:, None], (len(base), _TERMS)), axis=1)
+
+
 class _Side:
     """The function of zero mean that cancels p's flux through one side, and adds none elsewhere."""
 
     def __init__(
         self, p: Series, corner: complex, direction: complex, length: float, depth: float
     ) -> None:
-        from scipy.special import roots_legendre
-
         self.corner, self.direction, self.depth = corner, direction, depth
-        nodes, weights = roots_legendre(_TERMS + 200)
+        nodes, weights = _quadrature()
         s = length * (nodes + 1) / 2
         flux = (p.gradient(corner + direction * s) / (1j * direction)).real
         self.k = np.pi / length * np.arange(1, _TERMS + 1)
@@ -57,8 +69,8 @@ class _Side:
 
     def analytic(self, z: np.ndarray, order: int) -> np.ndarray:
         k, local = self.k, (z - self.corner) / self.direction
-        phase = 1j * np.outer(local, k)
-        waves = np.exp(phase) + (-1) ** order * np.exp(-phase - 2 * k * self.depth)
+        near, mirrored = np.exp(1j * k[0] * np.array([local, 2j * self.depth - local]))
+        waves = _powers(near) + (-1) ** order * _powers(mirrored)
         series = waves @ (self.amplitudes * (1j * k / self.direction) ** order)
         # The mean flux gives a parabola in the depth; this is it less curvature |z|^2 / 4.
         far = self.corner + 1j * self.depth * self.direction
