@@ -8,7 +8,7 @@ import pytest
 import spotcont as sc
 
 PACKAGE = Path(sc.__file__).parent
-LAYERS = ["continuation", "domains", "spots", "pde"]
+LAYERS = ["atomic", "continuation", "domains", "spots", "pde"]
 
 
 def test_importing_is_light():
@@ -29,7 +29,7 @@ def test_public_names_exist_and_explain_themselves(name):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
     modules = set()
-    for path in (PACKAGE / layer).rglob("*.py"):
+    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 modules.add(node.module)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.atomic import replacing
 from spotcont.pde import kinetics
 from spotcont.pde.census import Spot
 from spotcont.pde.initial import Initial
@@ -54,15 +55,8 @@ class Checkpoint:
         }
         for index, snapshot in enumerate(run.snapshots):
             arrays |= {f"{name} {index}": value for name, value in vars(snapshot).items()}
-        partial = self.path.with_name(f"{self.path.name}.{os.getpid()}.partial")
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self.path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(self.path) as draft, draft.open("wb") as file:
+            np.savez(file, **arrays)
 
     def restore(self) -> None:
         """Move the run on to the saved time. Raises ValueError if the file is another run's."""
@@ -92,8 +86,7 @@ class Checkpoint:
             for index, t in enumerate(header["snapshots"])
         ]
         run.work |= header["work"]
-        mesh = Mesh(**{name: saved[name] for name in vars(run.space.mesh)})
-        run.use_mesh(mesh, saved["cores"], saved["free"])
+        run.use_mesh(Mesh.of(saved), saved["cores"], saved["free"])
         run.restart(History(saved["differences"], header["order"], header["step"]))
 
     def _read(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

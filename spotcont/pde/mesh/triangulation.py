@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -22,6 +23,11 @@ class Mesh:
     triangles: np.ndarray  # (k, 3)
     loop: np.ndarray  # (b,), 0 on the wall and j on the rim of the j-th hole
     s: np.ndarray  # (b,), the parameter of that loop's curve
+
+    @classmethod
+    def of(cls, saved: Mapping[str, np.ndarray]) -> Mesh:
+        """From saved arrays, among which are those of `vars(mesh)`."""
+        return cls(*(saved[field.name] for field in fields(cls)))
 
     @property
     def successors(self) -> np.ndarray:
