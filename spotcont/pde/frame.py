@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
@@ -27,15 +29,24 @@ class Frame:
     """A mesh made for a frozen model and free spots at `positions`, and what moves with it."""
 
     def __init__(
-        self, model: Schnakenberg, positions: np.ndarray, resolution: float, max_unknowns: int
+        self,
+        model: Schnakenberg,
+        positions: np.ndarray,
+        resolution: float,
+        max_unknowns: int,
+        saved: Mapping[str, np.ndarray] | None = None,
     ) -> None:
+        """`saved` is the `arrays` of an earlier frame, whose mesh is then used as it is."""
         anchors = Anchors.of(model, positions)
-        cores = anchors.points[anchors.radii == 0]
-        sizes = Sizes.around(cores, _REACH, model, resolution, max_unknowns)
         self.group = Group.of(model.domain, anchors)
-        mesh = ring_mesh(model, anchors, self.group, sizes)
+        if saved is None:
+            cores = anchors.points[anchors.radii == 0]
+            sizes = Sizes.around(cores, _REACH, model, resolution, max_unknowns)
+            mesh, free = ring_mesh(model, anchors, self.group, sizes), None
+        else:
+            mesh, free = Mesh.of(saved), saved["free"]
         self._morph, self._quality = Morph(mesh, model, anchors), mesh.quality()
-        self.reference = Equations(Space(mesh, curves(model)))
+        self.reference = Equations(Space(mesh, curves(model)), free)
         space, points = self.reference.space, self.reference.points
         self._latest = _geometry(model, anchors), self.reference
 
@@ -58,6 +69,11 @@ class Frame:
         distances = cdist(space.points, np.reshape([*positions, *pinned], (-1, 2)))
         nearest = distances < distances.min(1, keepdims=True) + 1e-9
         self.territories = nearest / nearest.sum(1, keepdims=True)
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """What gives a state its meaning. Another SciPy may mesh or number the nodes otherwise."""
+        return {**vars(self.reference.space.mesh), "free": self.reference.free}
 
     def equations(self, model: Schnakenberg, positions: np.ndarray) -> Equations | None:
         """On the mesh moved to fit; None if that would distort it too much."""

@@ -48,6 +48,8 @@ class FullPDE(Problem):
         resolution: float = 1.0,
         held: bool = False,
         max_unknowns: int = MAX_UNKNOWNS,
+        *,
+        _mesh: Mapping[str, np.ndarray] | None = None,  # only for `load`
     ) -> None:
         self._pattern = pattern = configuration(point)
         self.point, self.resolution = point, checked_resolution(resolution)
@@ -55,7 +57,7 @@ class FullPDE(Problem):
         self.held, self.at_rest = bool(held), pattern.at_rest and not held
         self.model, self.params = pattern.model, dict(pattern.params)
         model = self.model.with_params(self.params)
-        self._frame = Frame(model, pattern.positions, self.resolution, self.max_unknowns)
+        self._frame = Frame(model, pattern.positions, self.resolution, self.max_unknowns, _mesh)
         self._fields = 2 * len(self._frame.reference.free)
         self._turn = rotation.rotation_mode(model, pattern.positions) if self.at_rest else None
         self._counted: tuple[Any, tuple[np.ndarray, np.ndarray]] | None = None

@@ -66,6 +66,11 @@ def _symbolic(problem: Any) -> dict[str, Any]:
     }
 
 
+def _full_pde(problem: Any) -> dict[str, Any]:
+    arguments = _attributes("point", "resolution", "held", "max_unknowns")(problem)
+    return arguments | {"mesh": problem._frame.arrays}
+
+
 _PATTERN = _attributes("model", "strengths", positions="initial_positions")
 
 # The name in the file: where the class lives, and its constructor's arguments.
@@ -93,7 +98,7 @@ _RECIPES: dict[str, tuple[str, Callable[[Any], dict[str, Any]]]] = {
     "Track": ("spots.trajectory", _fields),
     "Event": ("spots.trajectory", _fields),
     "Snapshot": ("spots.trajectory", _fields),
-    "FullPDE": ("pde.steady", _attributes("point", "resolution", "held", "max_unknowns")),
+    "FullPDE": ("pde.steady", _full_pde),
     "Comparison": ("pde.comparison", _fields),
     "Row": ("pde.comparison", _fields),
 }
@@ -108,4 +113,6 @@ def take_apart(value: Any) -> tuple[str, dict[str, Any]]:
 
 
 def put_together(name: str, parts: dict[str, Any]) -> Any:
+    if name == "FullPDE":
+        parts["_mesh"] = parts.pop("mesh")
     return resolve_name(f"spotcont.{_RECIPES[name][0]}:{name}")(**parts)

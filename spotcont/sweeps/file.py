@@ -21,7 +21,7 @@ def write(sweep: Sweep, path: Path) -> None:
         file.attrs.update(
             format=FORMAT,
             format_version=VERSION,
-            spotcont_version=spotcont.__version__,
+            package_version=spotcont.__version__,
             analysis=sweep.analysis,
         )
         # Names are the user's own and may hold "/", so datasets are numbered and carry them.

@@ -135,6 +135,43 @@ def test_format_version_one_still_opens():
     )
 
 
+@pytest.fixture(scope="module")
+def classes():
+    """A dict of small results in format 1, with every class that a file can name."""
+    return sc.load(Path(__file__).with_name("format-1-classes.h5"))
+
+
+@pytest.mark.parametrize("name", ["core", "rectangle", "ellipse", "curve", "pde"])
+def test_states_of_format_one_still_solve_their_problems(classes, name):
+    point = classes[name]
+    assert abs(point.problem.residual(point.state, point.params)).max() < 1e-7
+    now = point.problem.quantities(point.state, point.params)
+    assert now == approx(point.values, abs=1e-7, nan_ok=True)
+
+
+def test_other_results_of_format_one_still_open(classes):
+    assert classes["locus"].extend((0.9, 3)).at(b=3)[0]["x"] ** 2 == approx(1)
+    assert sc.locus(classes["splitting"], "D", (1, 1.1))["S1"] == approx(classes["splitting"]["S1"])
+    assert [event.kind for event in classes["run"].events] == ["split"]
+    assert classes["run"].positions(5).shape == (2, 2)
+    assert classes["check"].agrees
+    assert classes["check"].pde.snapshots[-1].v.max() > 0.5
+    sweep = sc.load(Path(__file__).with_name("format-1-sweep.h5"))
+    assert sweep["value"] == approx([np.nan, 1, 0.5], nan_ok=True)
+    assert "ZeroDivisionError" in sweep.failures[0,]
+
+
+def test_a_saved_pde_keeps_its_own_mesh(monkeypatch, tmp_path):
+    pattern = sc.Pattern(sc.Schnakenberg(eps=0.1, a=4), [(0.1, 0)])
+    point = sc.solve(sc.FullPDE(pattern, resolution=0.7))
+    point.save(tmp_path / "pde.h5")
+    monkeypatch.setattr("spotcont.pde.frame._REACH", 6.0)
+    monkeypatch.setattr("spotcont.pde.equations.elimination_order", lambda s: np.arange(s.size))
+    assert len(sc.FullPDE(pattern, resolution=0.7).start()) != len(point.state)
+    moved = sc.solve(sc.load(tmp_path / "pde.h5"), x1=0.11)
+    assert moved.state == approx(sc.solve(point, x1=0.11).state, abs=1e-8)
+
+
 @pytest.fixture
 def saved(tmp_path):
     sc.trace(cusp(), "a", (-2, 2)).save(tmp_path / "saved.h5")
