@@ -75,6 +75,9 @@ class Run:
             stepper.accept(last, self.monitor.safe_step(first, last, length))
             if end := self._diverging(last) or self._at_singular_bound(last):
                 return end
+            room = curve.problem._room
+            if (left := room(last.x, last.p)) < 0 and left < room(first.x, first.p):
+                return self._end(Reason.LIMIT, f"the problem's range ends near {self._place()}")
         return End(Reason.MAX_STEPS, f"stopped after {most} steps at {self._place()}")
 
     def _rows(self, first: Node, last: Node) -> list[Row]:

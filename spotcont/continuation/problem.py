@@ -84,6 +84,10 @@ class Problem:
         """Why a branch or a solve cannot go on from near here, in the problem's own terms."""
         return None
 
+    def _room(self, x: np.ndarray, p: Params) -> float:
+        """Negative at the very edge of the problem's range, where a curve heading out should end."""
+        return 1.0
+
     def cautions(self, x: np.ndarray, p: Params) -> Sequence[str]:
         """Reasons to distrust this solution; each distinct text is warned once in a call."""
         return ()

@@ -23,6 +23,8 @@ from spotcont.spots.model import Schnakenberg
 from spotcont.spots.sites import Sites
 
 _POSITIVE = ("eps", "D", "tau", "C", "a", "a1")
+# In units of eps. Nearer the wall the theory says nothing, and the cost of Q grows without bound.
+_TOUCHING = 0.25
 
 
 class SpotProblem(Problem):
@@ -215,6 +217,9 @@ class SpotProblem(Problem):
         for strength, a1 in zip(z, matching.sites.intensities, strict=False):
             found += core_cautions(strength, a1)
         return found + gcep_cautions(self._gcep(x, p), lambda: self.unstable_count(x, p))
+
+    def _room(self, x: np.ndarray, p: Params) -> float:
+        return self.system(x, p)[0].sites.layout.wall_distances.min() - _TOUCHING * p["eps"]
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
         matching = self._system_at(self.positions(x, p), p)

@@ -88,3 +88,14 @@ def test_a_scales_a_smooth_feed(feed):
     assert smooth.params["a"] == approx(9)
     doubled = smooth.updated({"a": 18.0}).at(0)
     assert doubled.background_feed(np.array([[0.5, 0.0]])) == approx([18])
+
+
+@pytest.mark.parametrize("start", [0.2, 0.997])
+def test_a_spot_pushed_into_the_wall_ends_its_branch(start):
+    with pytest.warns(sc.ValidityWarning, match="wall"):
+        pattern = sc.Pattern(sc.Schnakenberg(eps=0.02, a=6), [(start, 0)])
+        branch = sc.trace(pattern, "x1", (0, 2))
+    assert branch.ends == ("bound", "limit")
+    assert "wall" in branch.ends[1].message
+    assert 0.995 < branch["x1"].max() < 1
+    assert branch.work["steps"] < 60
