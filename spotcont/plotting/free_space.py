@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 _DIRECTIONS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0)])
 _REACHES = (6, 16, 30, 45, 62)
 _SIDEWAYS = np.array([(1, 0.4), (1, -0.4), (-1, 0.4), (-1, -0.4)])  # tried last
+_OVER_INK = 12  # the least cost of covering a curve, above that of the farthest free place
+_TRIES = 4
 _CORNERS = {
     "upper right": (1, 1),
     "upper left": (0, 1),
@@ -21,6 +23,12 @@ _CORNERS = {
     "upper center": (0.5, 1),
     "lower center": (0.5, 0),
 }
+
+
+class Place(NamedTuple):
+    offset: np.ndarray  # of a name's centre from its point
+    far: bool  # so that it needs a leader line
+    cost: float
 
 
 def text_size(lines: Sequence[str], font_size: float) -> np.ndarray:
@@ -51,7 +59,7 @@ class FreeSpace:
             ((box[0] < other[1] + 2) & (box[1] > other[0] - 2)).all() for other in self._taken
         )
         outside = (box[0] < self._frame[0]).any() or (box[1] > self._frame[1]).any()
-        return float(8 * (covered > 0) + covered + 500 * clashes + 300 * outside)
+        return float(_OVER_INK * (covered > 0) + covered + 500 * clashes + 300 * outside)
 
     def _crosses_text(self, path: np.ndarray) -> bool:
         return any(((path > low) & (path < high)).all(axis=1).any() for low, high in self._taken)
@@ -67,8 +75,21 @@ class FreeSpace:
                 return {"loc": name}
         return None
 
-    def claim_beside(self, x: float, y: float, size: np.ndarray) -> tuple[np.ndarray, bool]:
-        """The offset of a name's centre from its point, and whether it needs a leader line."""
+    def arrange(self, names: Sequence[tuple[float, float, np.ndarray]]) -> list[Place]:
+        """A place for each name (x, y, size). One that comes off badly gets to choose first."""
+        order, tries = list(range(len(names))), []
+        ink, taken = self._ink, self._taken
+        for _ in range(_TRIES):
+            self._ink, self._taken = ink, list(taken)
+            places = {index: self._claim_beside(*names[index]) for index in order}
+            tries.append([places[index] for index in range(len(names))])
+            worst = max(order, key=lambda index: places[index].cost, default=None)
+            if worst is None or worst == order[0] or places[worst].cost < _OVER_INK:
+                break
+            order.sort(key=lambda index: index != worst)
+        return min(tries, key=lambda places: sum(place.cost for place in places))
+
+    def _claim_beside(self, x: float, y: float, size: np.ndarray) -> Place:
         anchor = self._ax.transData.transform((x, y)) * self._to_points
         offsets = [
             direction * (reach + size / 2) for reach in _REACHES for direction in _DIRECTIONS
@@ -83,4 +104,4 @@ class FreeSpace:
         best = int(np.argmin(costs))
         self._taken.append(boxes[best])
         self._ink = np.append(self._ink, leaders[best] @ [1, 1j])
-        return offsets[best], best >= len(_DIRECTIONS)
+        return Place(offsets[best], best >= len(_DIRECTIONS), costs[best])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
-from spotcont.plotting.free_space import FreeSpace, text_size
+from spotcont.plotting.free_space import FreeSpace, Place, text_size
 from spotcont.plotting.style import GREY, PALETTE, axis_label, tidy
 
 FONT_SIZE = 8.5
@@ -68,7 +68,9 @@ class Sheet:
         space = FreeSpace(self.ax)
         if legend and self._entries:
             self._place_legend(space)
-        self._annotations = [self._annotate(space, *name) for name in self._names if not crowded]
+        names = [] if crowded else self._names
+        sized = [(x, y, text_size(text.split("\n"), FONT_SIZE)) for x, y, text in names]
+        self._annotations = list(map(self._annotate, names, space.arrange(sized)))
 
     def _place_legend(self, space: FreeSpace) -> None:
         handles, labels = self.ax.get_legend_handles_labels()  # the user's own
@@ -80,18 +82,18 @@ class Sheet:
             where = space.claim_corner(size) or where
         self.ax.legend(handles, labels, fontsize=FONT_SIZE, frameon=False, **where)
 
-    def _annotate(self, space: FreeSpace, x: float, y: float, text: str) -> Any:
-        offset, far = space.claim_beside(x, y, text_size(text.split("\n"), FONT_SIZE))
+    def _annotate(self, name: tuple[float, float, str], place: Place) -> Any:
+        x, y, text = name
         leader = {"arrowstyle": "-", "lw": 0.5, "color": GREY, "shrinkA": 0, "shrinkB": 4}
         annotation = self.ax.annotate(
             text,
             (x, y),
-            offset,
+            place.offset,
             textcoords="offset points",
             ha="center",
             va="center",
             fontsize=FONT_SIZE,
-            arrowprops=leader if far else None,
+            arrowprops=leader if place.far else None,
             zorder=6,
         )
         annotation.set_in_layout(False)
