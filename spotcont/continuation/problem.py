@@ -85,7 +85,7 @@ class Problem:
         return None
 
     def _room(self, x: np.ndarray, p: Params) -> float:
-        """Negative at the very edge of the problem's range, where a curve heading out should end."""
+        """Negative at the very edge of the problem's range, where an outward curve ends."""
         return 1.0
 
     def cautions(self, x: np.ndarray, p: Params) -> Sequence[str]:
