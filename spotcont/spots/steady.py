@@ -12,7 +12,7 @@ from spotcont.spots import rotation
 from spotcont.spots.checks import plane_points
 from spotcont.spots.model import Schnakenberg
 from spotcont.spots.problem import SpotProblem
-from spotcont.spots.strengths import converge
+from spotcont.spots.rest_search import RestSearch
 
 
 class SteadyPattern(SpotProblem):
@@ -47,41 +47,11 @@ class SteadyPattern(SpotProblem):
         return np.concatenate([z, positions.ravel(), [0.0] * (self._phase is not None)])
 
     def starts(self) -> Iterator[np.ndarray]:
-        held = list(self._strength_starts(self.initial_positions))
-        for z in held:
-            yield self._relaxed(z, newton=True)
-        for z in held[:1]:
-            yield self._relaxed(z, newton=False)
-        yield self.state_of(self._rough_strengths(self.initial_positions), self.initial_positions)
-
-    def _relaxed(self, z: np.ndarray, newton: bool) -> np.ndarray:
-        """Move towards rest in short steps, with the strengths kept on their branch.
-
-        Newton steps find the nearest rest state. Implicit drift steps find a stable one.
-        """
-        positions = self.initial_positions
-        matching = self._system_at(positions, self.params)
-        for _ in range(200):
-            assert not isinstance(matching, str)
-            matrix, velocity = matching.drift_jacobian(z), matching.velocities(z).ravel()
-            layout = matching.sites.layout
-            room = 0.15 * min(layout.gaps.min(), 2 * layout.wall_distances.min())
-            # Damping in proportion to the speed also tames the nearly neutral rotation.
-            damping = np.abs(velocity).max() / room * (0.3 if newton else 1.0)
-            if not newton:
-                damping += max(np.linalg.eigvals(matrix).real.max(), 0)
-            step = np.linalg.lstsq(damping * np.eye(len(matrix)) - matrix, velocity)[0]
-            step = self._without_turning(step * min(1.0, room / (np.abs(step).max() + 1e-300)))
-            moved = self._system_at(positions + step.reshape(-1, 2), self.params)
-            if isinstance(moved, str) or (strengths := converge(moved, z)) is None:
-                break
-            matching, z, positions = moved, strengths, positions + step.reshape(-1, 2)
-            if np.abs(step).max() < 1e-6:
-                break
-        return self.state_of(z, positions)
-
-    def _without_turning(self, step: np.ndarray) -> np.ndarray:
-        return step if self._phase is None else step - self._phase * (self._phase @ step)
+        held, guess = list(self._strength_starts(self.initial_positions)), self.initial_positions
+        search = RestSearch(lambda positions: self._system_at(positions, self.params), self._phase)
+        for z, positions in search.candidates(held, guess, self.strengths is None):
+            yield self.state_of(z, positions)
+        yield self.state_of(self._rough_strengths(guess), guess)
 
     def _turns_freely(self, p: Params) -> bool:
         """False once the parameter being varied has broken the rotational symmetry."""

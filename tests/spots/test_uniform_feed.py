@@ -145,3 +145,12 @@ def test_a_resting_ring_is_explored_once_for_each_family(uniform):
     diagram = sc.explore(sc.Ring(uniform(a=8), n=3), "a", (7.4, 8), deflate=False)
     assert [branch.symmetry for branch in diagram.branches] == ["D3", "D1"]
     assert len(sc.switch(diagram.special[0])) == 3
+
+
+@pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_spots_thrown_in_at_random_come_to_a_stable_rest(seed):
+    positions = np.random.default_rng(seed).uniform(-0.65, 0.65, (12, 2))
+    point = sc.solve(sc.SteadyPattern(sc.Schnakenberg(eps=0.01, a=60), positions))
+    assert point.stable
+    assert sc.drift(point, 1e4).positions(1e4) == approx(sc.drift(point, 1).positions(0), abs=1e-7)
