@@ -70,6 +70,10 @@ class Matching:
         basis = complement(np.ones(n))
         return np.linalg.eigvalsh(basis.T @ self.jacobian(z)[:n, :n] @ basis)
 
+    def is_stiff(self, z: np.ndarray) -> bool:
+        """Whether every stiffness is positive, so that no real root has crossed zero."""
+        return bool((self.stiffnesses(z) > 0).all())
+
     def forces(self, z: np.ndarray) -> np.ndarray:
         """The substrate's gradient at each free spot, shape (n_free, 2); see `velocities`."""
         n = self.sites.n_free

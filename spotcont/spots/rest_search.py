@@ -30,9 +30,11 @@ class RestSearch:
 
         With `prefer_stable`, an unstable state that is not even near the guess comes last.
         """
-        postponed = []
+        if isinstance(at_guess := self.system_at(guess), str):
+            return
+        reach, postponed = _NEAR * _spacing(at_guess), []
         for z, positions in self._found(held, guess, prefer_stable):
-            near = np.abs(positions - guess).max() < _NEAR * _spacing(self._matching(guess))
+            near = np.abs(positions - guess).max() < reach
             if not prefer_stable or near or self._attracts(z, positions):
                 yield z, positions
             else:
@@ -80,7 +82,7 @@ class RestSearch:
             share = min(matching.total / matching.sites.n_active, 4.0)
             equal = completed(matching, np.full(len(positions), share))
             z = converge(matching, equal, iterations=10)
-            if z is not None and (matching.stiffnesses(z) > 0).all():
+            if z is not None and matching.is_stiff(z):
                 return z, positions
             heading = self._without_turning(matching.velocities(equal).ravel())
             if not (speed := np.abs(heading).max()) > 0:
@@ -90,7 +92,7 @@ class RestSearch:
 
     def _attracts(self, z: np.ndarray, positions: np.ndarray) -> bool:
         matching = self._matching(positions)
-        return bool((matching.stiffnesses(z) > 0).all() and rotation.drift_rate(matching, z) < 0)
+        return matching.is_stiff(z) and rotation.drift_rate(matching, z) < 0
 
     def _matching(self, positions: np.ndarray) -> Matching:
         matching = self.system_at(positions)

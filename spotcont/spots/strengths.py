@@ -89,7 +89,7 @@ def solutions(matching: Matching, equal: bool = False) -> Iterator[np.ndarray]:
             if np.ptp(z[free]) > 1e-5:
                 continue
             z[free] = z[free].mean()
-        if (matching.stiffnesses(z) > 0).all():
+        if matching.is_stiff(z):
             yield z
         else:
             unstable.append(z)

@@ -128,7 +128,7 @@ class Surgeon:
         """False if the children are so close that one of them would be removed at once."""
         matching = matching_at(self.model, t, np.vstack([kept, children]))
         z = next(strengths.solutions(matching), None)
-        if z is not None and (matching.stiffnesses(z) > 0).all():
+        if z is not None and matching.is_stiff(z):
             return True
         uptakes = matching.sites.uptakes(strengths.linear_estimate(matching) if z is None else z)
         weakest = uptakes[len(kept) : matching.sites.n_free].min()
