@@ -19,7 +19,7 @@ class Radau:
 
     def __init__(self, degree: int) -> None:
         self.degree = degree
-        roots = legendre.legroots([0] * (degree - 1) + [-1, 1])  # of P_m - P_(m-1), on [-1, 1]
+        roots = legendre.legroots([0] * (degree - 1) + [-1, 1]).real  # of P_m - P_(m-1)
         roots[-1] = 1.0
         self.points = (roots + 1) / 2
         nodes = np.append(0.0, self.points)
