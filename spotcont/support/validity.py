@@ -1,0 +1,44 @@
+"""Giving ValidityWarnings, and holding them back in one thread without touching the others.
+
+The filters of `warnings` belong to the whole process, so the package never changes them.
+"""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from spotcont.continuation.errors import ValidityWarning
+
+_OURS = (__name__.partition(".")[0], "contextlib", "functools")
+_held: ContextVar[list[Warning] | None] = ContextVar("held warnings", default=None)
+
+
+def warn(message: str | Warning, category: type[Warning] = ValidityWarning) -> None:
+    """Warn at the user's own line, unless `held_warnings` is collecting."""
+    warning = category(message) if isinstance(message, str) else message
+    if (held := _held.get()) is None:
+        warnings.warn(warning, stacklevel=_depth_in_package())
+    elif not any(type(each) is type(warning) and each.args == warning.args for each in held):
+        held.append(warning)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[Warning]]:
+    """Collect what `warn` is given in this block, each once, and show none of it."""
+    held: list[Warning] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def _depth_in_package() -> int:
+    depth, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
+        depth, frame = depth + 1, frame.f_back
+    return depth
