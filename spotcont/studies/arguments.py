@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field
 from spotcont.continuation.equations.formulas import split_head
 from spotcont.studies.errors import within
 from spotcont.studies.limits import MAX_CURVE_POINTS, MAX_EQUATIONS, MAX_SPOTS
-from spotcont.studies.names import resolve_keys
+from spotcont.studies.names import resolve, resolve_keys
 from spotcont.studies.outline import read_outline
 from spotcont.studies.table import (
     ONE_OR_MORE,
@@ -40,6 +40,7 @@ KEYS: _Keys = {
     **dict.fromkeys(["position", "guess"], Pair),
     "Source.position": Annotated[tuple[Schedule, Schedule], TWO],
     "gcep": Annotated[str, choice("leading-order", "finite-eps")],
+    "angles": Annotated[list[str], ONE_OR_MORE],
     "kappa": Limit,
     "n": Annotated[Whole, Field(le=MAX_SPOTS)],
     "positions": Annotated[list[Pair], Field(max_length=MAX_SPOTS)],
@@ -89,6 +90,8 @@ def _symbolic(keys: _Keys, folder: Path) -> _Keys:
         }
     for key in {"start", "scales", "mass"} & set(keys):
         spelled[key] = resolve_keys(spelled[key], keys["equations"], "unknown")
+    if "angles" in keys:
+        spelled["angles"] = [resolve(name, keys["equations"], "unknown") for name in keys["angles"]]
     return spelled
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.equations.angles import angle_indices
 from spotcont.continuation.linalg.magnitudes import FIELD_SIZE
 from spotcont.continuation.linalg.matrices import is_sparse
 from spotcont.continuation.problem import Matrix, Params, Problem
@@ -39,6 +40,9 @@ class Function(Problem):
         Typical sizes of the unknowns.
     shifts : sequence of complex
         Where the Hopf pairs of a sparse problem lie.
+    angles : list of str or int, optional
+        The unknowns, by name or by index, that live on a circle of length 2 pi. A rotation is then
+        a periodic orbit.
 
     Examples
     --------
@@ -47,6 +51,8 @@ class Function(Problem):
     >>> [point.kind == "fold" for point in sc.trace(fold, "r", (-1, 2)).special]
     [True]
     """
+
+    angles: tuple[int, ...] = ()
 
     def __init__(
         self,
@@ -59,6 +65,7 @@ class Function(Problem):
         quantities: OfState | None = None,
         scales: Any = None,
         shifts: Sequence[complex] = (),
+        angles: Sequence[str | int] | None = None,
     ) -> None:
         for name, function in (("f", f), ("jacobian", jacobian), ("quantities", quantities)):
             if not callable(function) and (function is not None or name == "f"):
@@ -78,6 +85,8 @@ class Function(Problem):
                 raise ValueError("scales must be positive: one number, or one for each unknown")
         self._f, self._jacobian, self._mass = f, jacobian, mass
         self._quantities, self._scales, self._shifts = quantities, scales, tuple(shifts)
+        if angles is not None:
+            self.angles = angle_indices(self, self.variables, angles)
 
     def start(self) -> np.ndarray:
         return self._start.copy()

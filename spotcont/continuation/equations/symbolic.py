@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.equations.angles import angle_indices
 from spotcont.continuation.equations.compiled import CompiledTerms
 from spotcont.continuation.equations.formulas import Formulas, split_head
 from spotcont.continuation.problem import Derivatives, Matrix, Params, Problem
@@ -37,6 +38,7 @@ def _arguments(problem: Symbolic) -> dict[str, Any]:
     }
     numbers = {"params": problem.params, "start": named(problem._start)}
     arguments: dict[str, Any] = numbers | {"scales": named(problem._scales)}
+    arguments["angles"] = [problem.variables[index] for index in problem.angles] or None
     for label, formulas in written.items():
         arguments[label] = {name: str(formula) for name, formula in formulas.items()} or None
     if not all(isinstance(each, str) for group in written.values() for each in group.values()):
@@ -73,6 +75,8 @@ class Symbolic(Problem):
     mass : dict, optional
         The factor on an unknown's derivative in time, where it is not 1: a number, or a formula
         in the parameters. Zero makes that equation a constraint.
+    angles : list of str, optional
+        The unknowns that live on a circle of length 2 pi. A rotation is then a periodic orbit.
 
     Attributes
     ----------
@@ -94,6 +98,8 @@ class Symbolic(Problem):
     0.5
     """
 
+    angles: tuple[int, ...] = ()
+
     def __init__(
         self,
         equations: Mapping[Any, Any],
@@ -104,6 +110,7 @@ class Symbolic(Problem):
         scales: Mapping[Any, float] | None = None,
         definitions: Mapping[str, Any] | None = None,
         mass: Mapping[Any, Any] | None = None,
+        angles: Sequence[Any] | None = None,
     ) -> None:
         self.equations = _by_name("equations", equations)
         self.params = finite_parameters(_by_name("params", params))
@@ -121,6 +128,8 @@ class Symbolic(Problem):
         if self._scales is not None and not (self._scales > 0).all():
             raise ValueError("scales must be positive")
         self._read()
+        if angles is not None:
+            self.angles = angle_indices(self, self.variables, angles)
 
     def start(self) -> np.ndarray:
         return self._start.copy()
