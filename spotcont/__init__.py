@@ -4,7 +4,7 @@ import lazy_loader
 
 from spotcont.continuation.results import result as _result
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # The names in __init__.pyi load on first use, so a script pays only for the libraries it needs.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
