@@ -3,7 +3,6 @@ from .continuation.equations.function import Function as Function
 from .continuation.equations.pacopy import from_pacopy as from_pacopy
 from .continuation.equations.symbolic import Symbolic as Symbolic
 from .continuation.errors import NoSolutionError as NoSolutionError
-from .continuation.errors import ValidityWarning as ValidityWarning
 from .continuation.explore import explore as explore
 from .continuation.locus import locus as locus
 from .continuation.problem import Problem as Problem
@@ -34,6 +33,7 @@ from .spots.patterns.rest_states import rest_states as rest_states
 from .spots.patterns.ring import Ring as Ring
 from .storage import load as load
 from .studies import read_study as read_study
+from .support.validity import ValidityWarning as ValidityWarning
 from .sweeps import sweep as sweep
 
 __version__: str

@@ -1,5 +1,15 @@
 """The package's own exceptions and warning."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+from numpy.linalg import LinAlgError
+
+from spotcont.support.validity import ValidityWarning as ValidityWarning
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
 
 class NoSolutionError(RuntimeError):
     """No converged solution was found.
@@ -20,31 +30,40 @@ class NoSolutionError(RuntimeError):
     """
 
 
-class ValidityWarning(UserWarning):
-    """A result lies outside the range where its theory or its accuracy can be trusted.
-
-    Attributes
-    ----------
-    args : tuple
-        The message, which names the cause.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> import spotcont as sc
-    >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     _ = sc.Pattern(sc.Schnakenberg(eps=0.05, a=6), [(0, 0), (0.1, 0)])
-    >>> caught[0].category is sc.ValidityWarning
-    True
-    """
+class OutOfRange(ValueError):
+    """The equations are not defined at this state or these parameters. The message says why."""
 
 
 class Unresolved(ArithmeticError):
-    """A step was too long for what happens inside it. The driver retries with a shorter one."""
+    """An iteration failed, or a step was too long for what happens inside it."""
 
 
 class Crowded(Unresolved):
     """What looked like one special point is several, close together."""
+
+
+# What a shorter step or another guess may cure. Any other exception is a mistake, and surfaces.
+NUMERICAL = (ArithmeticError, OutOfRange, NoSolutionError, LinAlgError)
+
+
+def guarded(function: _Function) -> _Function:
+    """A user's function, whose ValueError means "outside my domain", as that of math.log does."""
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except OutOfRange:
+            raise
+        except ValueError as error:
+            raise OutOfRange(str(error)) from error
+
+    return call  # type: ignore[return-value]
+
+
+def original(error: BaseException) -> BaseException:
+    """The exception as the user's function raised it."""
+    return (error.__cause__ or error) if isinstance(error, OutOfRange) else error
 
 
 # What a function raises outside its domain, like math.log(-1). It counts as a NaN.

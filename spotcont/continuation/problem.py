@@ -115,6 +115,7 @@ class Problem:
     has_stability = True
     self_contained = False
     autonomous = True  # False where the residual needs the time, as p["t"]
+    angle_indices: tuple[int, ...] = ()  # of the unknowns that have the period 2 pi
 
     def start(self) -> np.ndarray:
         """A guess for the state at `params`, shape (n,)."""

@@ -11,10 +11,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from spotcont.continuation.errors import ValidityWarning
-
 _OURS = (__name__.partition(".")[0], "contextlib", "functools")
 _held: ContextVar[list[Warning] | None] = ContextVar("held warnings", default=None)
+
+
+class ValidityWarning(UserWarning):
+    """A result lies outside the range where its theory or its accuracy can be trusted.
+
+    Attributes
+    ----------
+    args : tuple
+        The message, which names the cause.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import spotcont as sc
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     _ = sc.Pattern(sc.Schnakenberg(eps=0.05, a=6), [(0, 0), (0.1, 0)])
+    >>> caught[0].category is sc.ValidityWarning
+    True
+    """
 
 
 def warn(message: str | Warning, category: type[Warning] = ValidityWarning) -> None:

@@ -16,7 +16,7 @@ from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
 from spotcont.continuation.linalg import backward_error, differences
 from spotcont.continuation.linalg.bordered import bordered
-from spotcont.continuation.linalg.lu import DenseLU
+from spotcont.continuation.linalg.lu import DenseLU, LUOptions
 from spotcont.continuation.linalg.matrices import generic, is_implicit, is_sparse, last_axes
 from spotcont.continuation.options import Setup
 from spotcont.continuation.problem import Derivatives, Params, Problem, Threshold
@@ -58,7 +58,7 @@ class SolutionCurve:
         self.exact = problem.supplies("jacobian")
         own = problem.supplies("newton_matrix")
         self._matrix = problem.newton_matrix if own else problem.jacobian
-        self.lu_options = problem.lu_options()
+        self.lu_options = LUOptions(problem.lu_options())
         self.work: Counter[str] = Counter()
         self.last_error: BaseException | None = None
         self._rows_alike = False

@@ -52,8 +52,6 @@ class Function(Problem):
     [True]
     """
 
-    angles: tuple[int, ...] = ()
-
     def __init__(
         self,
         f: OfState,
@@ -86,7 +84,7 @@ class Function(Problem):
         self._f, self._jacobian, self._mass = f, jacobian, mass
         self._quantities, self._scales, self._shifts = quantities, scales, tuple(shifts)
         if angles is not None:
-            self.angles = angle_indices(self, self.variables, angles)
+            self.angle_indices = angle_indices(self, self.variables, angles)
 
     def start(self) -> np.ndarray:
         return self._start.copy()

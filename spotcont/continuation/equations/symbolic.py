@@ -38,7 +38,7 @@ def _arguments(problem: Symbolic) -> dict[str, Any]:
     }
     numbers = {"params": problem.params, "start": named(problem._start)}
     arguments: dict[str, Any] = numbers | {"scales": named(problem._scales)}
-    arguments["angles"] = [problem.variables[index] for index in problem.angles] or None
+    arguments["angles"] = [problem.variables[index] for index in problem.angle_indices] or None
     for label, formulas in written.items():
         arguments[label] = {name: str(formula) for name, formula in formulas.items()} or None
     if not all(isinstance(each, str) for group in written.values() for each in group.values()):
@@ -98,8 +98,6 @@ class Symbolic(Problem):
     0.5
     """
 
-    angles: tuple[int, ...] = ()
-
     def __init__(
         self,
         equations: Mapping[Any, Any],
@@ -129,7 +127,7 @@ class Symbolic(Problem):
             raise ValueError("scales must be positive")
         self._read()
         if angles is not None:
-            self.angles = angle_indices(self, self.variables, angles)
+            self.angle_indices = angle_indices(self, self.variables, angles)
 
     def start(self) -> np.ndarray:
         return self._start.copy()

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.linalg.matrices import generic, is_implicit, is_sparse
+from spotcont.continuation.linalg.sizes import HUGE
 
 EPSILON = float(np.finfo(float).eps)
 UNEVEN = 1e8  # rows that differ more than this are scaled, or a huge one would serve as any pivot
-REORDERED = 5000  # above this size, finding a fill-reducing ordering costs more than applying one
 
 _SYMMETRIC_MODE: Mapping[str, Any] = {
     "permc_spec": "MMD_AT_PLUS_A",
@@ -21,7 +21,12 @@ _SYMMETRIC_MODE: Mapping[str, Any] = {
     "panel_size": 4,
     "options": {"SymmetricMode": True},
 }
-_ORDERINGS: dict[int, np.ndarray] = {}  # the last sparsity pattern's, which a whole branch shares
+
+
+class LUOptions(dict[str, Any]):
+    """Arguments of `splu` for the matrices of one curve, which share a fill-reducing ordering."""
+
+    ordering: tuple[tuple[bytes, bytes], np.ndarray] | None = None  # a pattern, and its order
 
 
 @cache
@@ -58,14 +63,15 @@ class DenseLU:
             self._factors[zeros, zeros] = EPSILON * largest
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
-        rows = self._rows
+        # SciPy shifts the pivots in place while it solves, which another thread would see.
+        rows, pivots = self._rows, self._pivots.copy()
         if rows is None:
-            return self._solve(self._factors, self._pivots, rhs, int(transposed))[0]
+            return self._solve(self._factors, pivots, rhs, int(transposed))[0]
         if rhs.ndim > 1:
             rows = rows[:, None]
         if transposed:
-            return self._solve(self._factors, self._pivots, rhs, 1)[0] / rows
-        return self._solve(self._factors, self._pivots, rhs / rows)[0]
+            return self._solve(self._factors, pivots, rhs, 1)[0] / rows
+        return self._solve(self._factors, pivots, rhs / rows)[0]
 
     @property
     def sign(self) -> int:
@@ -93,12 +99,13 @@ class SparseLU:
         self._rows = rows if rows.max() > UNEVEN * rows.min() and not self.symmetric else None
         if self._rows is not None:
             matrix, rows = (diags_array(1 / rows) @ matrix).tocsc(), np.ones(len(rows))
-        self._order, pattern = None, None
+        self._order, keeper = None, None
         if self.symmetric and not options:
+            if matrix.shape[0] > HUGE and isinstance(options, LUOptions):
+                keeper, pattern = options, (matrix.indptr.tobytes(), matrix.indices.tobytes())
+                if keeper.ordering and keeper.ordering[0] == pattern:
+                    self._order = keeper.ordering[1]
             options = _SYMMETRIC_MODE
-            if matrix.shape[0] > REORDERED:
-                pattern = hash((matrix.indptr.tobytes(), matrix.indices.tobytes()))
-                self._order = _ORDERINGS.get(pattern)
         if self._order is not None:
             matrix, rows = matrix[self._order][:, self._order], rows[self._order]
             options = {**options, "permc_spec": "NATURAL", "relax": 1, "panel_size": 2}
@@ -109,9 +116,8 @@ class SparseLU:
                 self._factors = splu((matrix - diags_array(8 * EPSILON * rows)).tocsc(), **options)
             except RuntimeError as error:
                 raise FloatingPointError("the Jacobian is singular") from error
-        if pattern is not None and self._order is None:
-            _ORDERINGS.clear()
-            _ORDERINGS[pattern] = np.argsort(self._factors.perm_c)
+        if keeper is not None and self._order is None:
+            keeper.ordering = pattern, np.argsort(self._factors.perm_c)
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
         if self._order is not None:

@@ -20,7 +20,7 @@ from spotcont.continuation.orbits.periodic import dynamics
 from spotcont.continuation.orbits.results import ON_CIRCLE, Orbit
 from spotcont.continuation.orbits.scheme import Seed
 from spotcont.continuation.problem import Params, Problem
-from spotcont.continuation.rootfinding.newton import Newton
+from spotcont.continuation.rootfinding.newton import DampedNewton
 from spotcont.continuation.rootfinding.search import guesses
 
 MAX_STEPS = 3000  # of the integrator, which takes about ten for each oscillation
@@ -147,7 +147,7 @@ def _check_moving(flow: Flow, params: Params, distance: float) -> None:
     if moved > 10 * distance:
         return
     problem = dynamics(flow.problem)
-    newton = Newton(problem, flow.x, params)
+    newton = DampedNewton(problem, flow.x, params)
     found = newton.run() and np.abs((newton.x - flow.x) / sizes).max() < distance
     stable = found and not problem.unstable_count(newton.x, params)
     if stable or (moved < 1e-13 and len(flow.values) > 30):

@@ -17,7 +17,7 @@ import numpy as np
 from spotcont.continuation.errors import OUT_OF_DOMAIN
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.problem import Params, Problem
-from spotcont.continuation.rootfinding.newton import Newton
+from spotcont.continuation.rootfinding.newton import DampedNewton
 from spotcont.continuation.rootfinding.search import guesses
 
 MAX_GUESSES = 12  # of the problem's own; empirical
@@ -30,7 +30,7 @@ def from_starts(problem: Problem, p: Params) -> Iterator[np.ndarray]:
     """What each of the problem's own guesses converges to."""
     with suppress(*OUT_OF_DOMAIN):
         for guess in islice(guesses(problem, p), MAX_GUESSES):
-            newton = Newton(problem, guess, p)
+            newton = DampedNewton(problem, guess, p)
             if newton.run(iterations=25, least_damping=1e-2):
                 yield newton.x
 
@@ -38,7 +38,7 @@ def from_starts(problem: Problem, p: Params) -> Iterator[np.ndarray]:
 def from_smaller(problem: Problem, p: Params, state: np.ndarray) -> Iterator[np.ndarray]:
     """What a state converges to when it is shrunk by decades, which deflation would step over."""
     for factor in SHRINKINGS:
-        newton = Newton(problem, factor * state, p)
+        newton = DampedNewton(problem, factor * state, p)
         if newton.run(iterations=25, least_damping=1e-2):
             yield newton.x
 
@@ -64,7 +64,7 @@ def deflated(
     for centre in known[:2] or [fallback]:
         for guess in (centre + aside, centre - aside):
             for _ in range(3):
-                newton = Newton(problem, guess, p)
+                newton = DampedNewton(problem, guess, p)
                 if not newton.run(iterations=20, least_damping=0.05, stretch=stretch):
                     break
                 distances = [np.abs((newton.x - other) / sizes).max() for other in known]

@@ -16,7 +16,7 @@ from spotcont.continuation.linalg.lu import factorise
 from spotcont.continuation.linalg.matrices import dense, generic, is_implicit, shifted
 from spotcont.continuation.options import Options, Setup
 from spotcont.continuation.problem import Params, Problem
-from spotcont.continuation.rootfinding.newton import Newton
+from spotcont.continuation.rootfinding.newton import DampedNewton
 
 Admissible = Callable[[np.ndarray], bool]
 
@@ -44,12 +44,12 @@ def far_solutions(
     ):
         with suppress(*OUT_OF_DOMAIN):
             for near in route:
-                newton = Newton(problem, near, p)
+                newton = DampedNewton(problem, near, p)
                 if newton.run(iterations=50, least_damping=1.0) and not _underflows(newton):
                     yield newton.x
 
 
-def _underflows(newton: Newton) -> bool:
+def _underflows(newton: DampedNewton) -> bool:
     """Whether an equation is zero all around, as exp(x) is far enough out."""
     x, curve = newton.x, newton.curve
     near = curve.residual(x + 1e-3 * curve.scale.sizes * generic(len(x)), newton.p)

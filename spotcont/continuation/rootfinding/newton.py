@@ -30,7 +30,7 @@ OVERSHOOT = 1e3  # steps this much too long show the slope through the rounding 
 RESCALINGS = 3  # how often the iteration goes on with the sizes that it has found
 
 
-class Newton:
+class DampedNewton:
     """Finds a zero of the residual. After a failure `x` and `failure` say where and why."""
 
     def __init__(self, problem: Problem, guess: np.ndarray, p: Params) -> None:

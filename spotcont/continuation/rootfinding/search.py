@@ -15,7 +15,7 @@ from spotcont.continuation.options import Interval
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.rootfinding.globalisation import far_solutions
-from spotcont.continuation.rootfinding.newton import Newton
+from spotcont.continuation.rootfinding.newton import DampedNewton
 from spotcont.support.arguments import state_vector
 
 WALK_STRIDE = 0.125  # the longest share of the way between two sets of parameters; empirical
@@ -35,7 +35,7 @@ def converge(
 ) -> Point:
     """The first solution at `params` within `limits`. `thorough` adds the slower routes."""
     problem = source.problem if isinstance(source, Point) else source
-    failures: list[Newton] = []
+    failures: list[DampedNewton] = []
     refused: list[str] = []
 
     def admissible(state: np.ndarray) -> bool:
@@ -78,14 +78,16 @@ def guesses(problem: Problem, params: Params) -> Iterator[np.ndarray]:
     return map(state_vector, problem.starts())
 
 
-def _from_guesses(problem: Problem, params: Params, failures: list[Newton]) -> Iterator[np.ndarray]:
+def _from_guesses(
+    problem: Problem, params: Params, failures: list[DampedNewton]
+) -> Iterator[np.ndarray]:
     for index, guess in enumerate(guesses(problem, params)):
         if not index:
             _check_shapes(problem, guess, params)
         if _solves_exactly(problem, guess, params):  # as a zero start often does
             yield guess
             continue
-        newton = Newton(problem, guess, params)
+        newton = DampedNewton(problem, guess, params)
         if newton.run():
             yield newton.x
         else:
@@ -129,7 +131,7 @@ def _walk(problem: Problem, x: np.ndarray, origin: Params, target: Params) -> np
     while stride > LEAST_STRIDE:
         share = min(1.0, done + stride)
         p = {name: value + (1 - share) * (origin[name] - value) for name, value in target.items()}
-        newton = Newton(problem, x, p)
+        newton = DampedNewton(problem, x, p)
         # Quick undamped convergence is the sign that it has not left its branch.
         if not newton.run(iterations=8, least_damping=1.0):
             stride /= 4
@@ -137,5 +139,5 @@ def _walk(problem: Problem, x: np.ndarray, origin: Params, target: Params) -> np
             return newton.x
         else:
             x, done, stride = newton.x, share, min(2 * stride, WALK_STRIDE)
-    newton = Newton(problem, x, target)
+    newton = DampedNewton(problem, x, target)
     return newton.x if newton.run() else None

@@ -17,7 +17,7 @@ from spotcont.continuation.checks import warn_cautions
 from spotcont.continuation.errors import OUT_OF_DOMAIN, ValidityWarning
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.results.result import operation
-from spotcont.continuation.rootfinding.newton import Newton
+from spotcont.continuation.rootfinding.newton import DampedNewton
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.at_rest import SteadyPattern
@@ -285,7 +285,9 @@ class _Search:
 
     def _solved(self, z: np.ndarray, positions: np.ndarray) -> Point | None:
         problem = SteadyPattern(self.model, positions, z[: self.n])
-        newton = Newton(problem, problem.state_of(z[: problem._size], positions), problem.params)
+        newton = DampedNewton(
+            problem, problem.state_of(z[: problem._size], positions), problem.params
+        )
         if not newton.run() or problem.system(newton.x, problem.params)[0].sites.crowding():
             return None
         params = dict(problem.params)

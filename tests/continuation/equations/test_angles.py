@@ -13,8 +13,8 @@ def rates(state, p):
 
 @pytest.mark.parametrize("angles", [["x"], "x", [1], [sympy.Symbol("x")], ("x", 1)])
 def test_angles_by_name_or_index(angles):
-    assert sc.Symbolic(*PENDULUM, angles=angles).angles == (1,)
-    assert sc.Function(rates, {"g": 0.5}, {"y": 0, "x": 0}, angles=angles).angles == (1,)
+    assert sc.Symbolic(*PENDULUM, angles=angles).angle_indices == (1,)
+    assert sc.Function(rates, {"g": 0.5}, {"y": 0, "x": 0}, angles=angles).angle_indices == (1,)
 
 
 @pytest.mark.parametrize("angle", ["z", "g", 2, -1, 0.5])
@@ -31,7 +31,7 @@ def test_rates_with_another_period_are_refused(rate):
 
 def test_forced_and_coupled_phases():
     phases = {"a": "1 + sin(b - a) + cos(t)", "b": "sin(3*a - 2*b)"}
-    assert sc.Symbolic(phases, {}, {"a": 100, "b": 0}, angles=["b", "a"]).angles == (0, 1)
+    assert sc.Symbolic(phases, {}, {"a": 100, "b": 0}, angles=["b", "a"]).angle_indices == (0, 1)
 
 
 def test_angles_in_files_and_studies(tmp_path):
@@ -45,4 +45,4 @@ def test_angles_in_files_and_studies(tmp_path):
         angles = "X"
     """)
     sc.read_study(tmp_path / "s.toml").run()["solve"].save(tmp_path / "p.h5")
-    assert sc.load(tmp_path / "p.h5").problem.angles == (1,)
+    assert sc.load(tmp_path / "p.h5").problem.angle_indices == (1,)

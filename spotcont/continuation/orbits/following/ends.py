@@ -16,7 +16,7 @@ from spotcont.continuation.orbits.collocation.vector_field import DENSE_SIZE
 from spotcont.continuation.orbits.following.curve import PERIOD_SIZE, OrbitCurve
 from spotcont.continuation.orbits.periodic import dynamics
 from spotcont.continuation.results.ends import End, Reason
-from spotcont.continuation.rootfinding.newton import Newton
+from spotcont.continuation.rootfinding.newton import DampedNewton
 
 # Distances in the parameters are shares of their bounds, and in the state, of the orbit's size.
 CONVERGED = 1e-9  # the change of the parameters as the period grows by a factor of e
@@ -158,7 +158,7 @@ def _saddles(node: Node) -> list[float]:
     problem, sizes = dynamics(curve.scheme.problem), curve.scale.extent
     found: list[tuple[np.ndarray, float]] = []
     for state in curve.scheme.slow_states(node.x[:-1])[:20]:
-        newton = Newton(problem, state, node.p)
+        newton = DampedNewton(problem, state, node.p)
         if not newton.run(iterations=8, least_damping=1.0):
             continue
         distance = float(np.abs((newton.x - state) / sizes).max())
