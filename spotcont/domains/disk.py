@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spotcont.domains.domain import Feed, FeedPotential, checked_length
+from spotcont.domains.domain import Feed, FeedPotential
 from spotcont.domains.kernels.free_space import free_space_matrix, wavenumbers
 from spotcont.domains.kernels.jets import COMPONENTS, DERIVATIVES
 from spotcont.domains.layers.condition import WallCondition
 from spotcont.domains.neumann import NeumannFormulas
 from spotcont.domains.points import PointSet, as_real
 from spotcont.domains.series.disk import UniformResponse, unit_disk_reflection
+from spotcont.domains.shape import checked_length
 from spotcont.domains.smooth.potential import smooth_potential
 from spotcont.domains.trapezoid.rule import Trapezoids
 from spotcont.domains.trapezoid.wall import Wall

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +23,7 @@ from spotcont.domains.layers.rule import WallQuadrature
 from spotcont.domains.outline import side_distances
 from spotcont.domains.panels.rule import Panels
 from spotcont.domains.points import PointSet, as_complex, as_finite_complex
+from spotcont.domains.shape import Shape
 from spotcont.domains.symmetry import PointGroup
 from spotcont.domains.trapezoid.fitting import wall_of_function
 from spotcont.domains.trapezoid.rule import Trapezoids
@@ -54,7 +53,7 @@ class FeedPotential(Protocol):
         """Shape (n, 2, 2)."""
 
 
-class Domain(ABC):
+class Domain(Shape, ABC):
     """An immutable, picklable, bounded region of the plane. Points are arrays of shape (n, 2).
 
     The Neumann Green's function is G(x; z) = -log|x - z| / (2 pi) + R(x; z), with zero mean.
@@ -68,7 +67,6 @@ class Domain(ABC):
     """
 
     area: float
-    params: dict[str, float]  # the shape's continuation parameters
     corners: tuple[float, ...] = ()  # values of `boundary`'s argument
     centre: tuple[float, float] | None = None  # set only if every rotation about it is a symmetry
 
@@ -83,27 +81,6 @@ class Domain(ABC):
     def symmetries(self) -> PointGroup:
         """The rotations and reflections that map the shape onto itself."""
         return self._quadrature.symmetries()
-
-    def with_params(self, values: Mapping[str, float]) -> Domain:
-        """The shape at other parameters.
-
-        Parameters
-        ----------
-        values : mapping
-            New values by name. Names that are not in `params` are ignored.
-
-        Returns
-        -------
-        Domain
-
-        Examples
-        --------
-        >>> import spotcont as sc
-        >>> sc.Rectangle(2, 1).with_params({"height": 3})
-        Rectangle(width=2.0, height=3.0)
-        """
-        params = {name: values.get(name, value) for name, value in self.params.items()}
-        return self if params == self.params else self._rebuilt(params)
 
     @abstractmethod
     def boundary(self, s: ArrayLike) -> np.ndarray:
@@ -378,26 +355,6 @@ class Domain(ABC):
             self._latest_points = latest
         return latest[1]
 
-    def _rebuilt(self, params: dict[str, float]) -> Domain:
-        return type(self)(**params)
-
-    def _identity(self) -> tuple[Any, ...]:
-        """Hashable constructor arguments."""
-        return tuple(self.params.values())
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash((type(self), self._identity()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._identity()
-
-    def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self.params.items())
-        return f"{type(self).__name__}({arguments})"
-
 
 def checked_k2(k2: ArrayLike) -> np.ndarray:
     """The values as a flat complex array, if they are finite."""
@@ -405,14 +362,3 @@ def checked_k2(k2: ArrayLike) -> np.ndarray:
     if not np.isfinite(values).all():
         raise ValueError("k2 must be finite, but it holds NaN or infinity")
     return values
-
-
-def checked_length(name: str, value: float) -> float:
-    """The value as a float, if it can be the size of a shape."""
-    try:
-        length = float(value)
-    except (TypeError, ValueError):
-        length = math.nan
-    if not 0 < length < math.inf:
-        raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
-    return length

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spotcont.domains.domain import checked_length
+from spotcont.domains.shape import checked_length
 from spotcont.domains.smooth.domain import SmoothDomain
 from spotcont.domains.trapezoid.wall import Wall
 from spotcont.support.registry import register

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spotcont.domains.domain import Feed, FeedPotential, checked_length
+from spotcont.domains.domain import Feed, FeedPotential
 from spotcont.domains.feed.rectangle import rectangle_potential
 from spotcont.domains.layers.condition import WallCondition
 from spotcont.domains.neumann import NeumannFormulas
 from spotcont.domains.panels.rule import Panels
 from spotcont.domains.points import PointSet, as_real, in_blocks
 from spotcont.domains.series.rectangle import rectangle_jet
+from spotcont.domains.shape import checked_length
 from spotcont.support.registry import register
 
 _LAST_IMAGE = 34.0  # lattice copies that have decayed by exp(-this) are below rounding
