@@ -40,9 +40,9 @@ __version__: str
 
 from .continuation.orbits.periodic import Periodic as Periodic
 from .domains.polygon import Polygon as Polygon
+from .fields.equations.walls import Robin as Robin
 from .spots.models.named import Brusselator as Brusselator
 from .spots.models.named import GiererMeinhardt as GiererMeinhardt
 from .spots.models.named import GrayScott as GrayScott
 from .spots.models.two_component import TwoComponent as TwoComponent
-from .spots.models.wall import Robin as Robin
 from .support.registry import register as register

@@ -16,6 +16,7 @@ import numpy as np
 
 from spotcont.domains.domain import Domain, FeedPotential
 from spotcont.domains.outer import OuterOperator
+from spotcont.fields.equations.walls import Robin
 from spotcont.spots.core.equations import Lineage
 from spotcont.spots.core.family import CoreFamily, core_family
 from spotcont.spots.core.kinetics import Kinetics
@@ -27,7 +28,6 @@ from spotcont.spots.models.background import (
 )
 from spotcont.spots.models.defects import Hole, Source, place_fault
 from spotcont.spots.models.parameters import Parameterised, feed_response
-from spotcont.spots.models.wall import Robin
 from spotcont.support.registry import NotSaveable
 
 GCEPS = ("leading-order", "finite-eps")

@@ -9,6 +9,7 @@ from typing import Any
 
 from spotcont.domains.disk import Disk
 from spotcont.domains.domain import Domain
+from spotcont.fields.equations.walls import Robin
 from spotcont.spots.core.equations import Lineage
 from spotcont.spots.core.family import cubic_lineage
 from spotcont.spots.core.first_core import find_lineage
@@ -16,7 +17,6 @@ from spotcont.spots.core.kinetics import Kinetics, PowerLaw
 from spotcont.spots.models.background import Background
 from spotcont.spots.models.defects import Defect
 from spotcont.spots.models.model import Model, saved_arguments
-from spotcont.spots.models.wall import Robin
 from spotcont.support.registry import register
 
 

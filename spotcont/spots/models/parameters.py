@@ -13,9 +13,9 @@ import numpy as np
 
 from spotcont.domains.domain import Domain
 from spotcont.domains.outer import OuterOperator
+from spotcont.fields.equations.walls import Robin
 from spotcont.spots.models import schedules
 from spotcont.spots.models.defects import Defect, parameter_names
-from spotcont.spots.models.wall import Robin
 from spotcont.support.arguments import finite_number
 
 _Frozen = TypeVar("_Frozen")

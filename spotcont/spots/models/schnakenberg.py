@@ -8,13 +8,13 @@ from typing import Any
 
 from spotcont.domains.disk import Disk
 from spotcont.domains.domain import Domain
+from spotcont.fields.equations.walls import Robin
 from spotcont.spots.core.equations import Lineage
 from spotcont.spots.core.family import cubic_lineage
 from spotcont.spots.core.kinetics import CUBIC_AUTOCATALYSIS, Kinetics
 from spotcont.spots.models.defects import Defect
 from spotcont.spots.models.model import Model, saved_arguments
 from spotcont.spots.models.parameters import SmoothFeed
-from spotcont.spots.models.wall import Robin
 from spotcont.support.registry import register
 
 

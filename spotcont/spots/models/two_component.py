@@ -10,6 +10,7 @@ from typing import Any
 
 from spotcont.domains.disk import Disk
 from spotcont.domains.domain import Domain
+from spotcont.fields.equations.walls import Robin
 from spotcont.spots.core.equations import Lineage, unpack
 from spotcont.spots.core.kinetics import Kinetics
 from spotcont.spots.models.background import Background, first_order
@@ -21,7 +22,6 @@ from spotcont.spots.models.typed_kinetics import (
     shared_reactions,
     typed_lineage,
 )
-from spotcont.spots.models.wall import Robin
 from spotcont.support.arguments import finite_array
 from spotcont.support.registry import register
 

@@ -1,0 +1,1 @@
+"""Reaction-diffusion systems of any number of fields. Nothing here knows of spots."""

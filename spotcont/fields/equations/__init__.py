@@ -1,0 +1,1 @@
+"""The typed equations, as fluxes and sources at a point."""

@@ -1,0 +1,1 @@
+"""Bases in which a field is expanded, behind one interface."""
