@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from os import PathLike
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 from spotcont.continuation.errors import NoSolutionError
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.problem import Problem
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.solve import solve
+from spotcont.fields.stepping.settings import checked_time_limit
 from spotcont.pde.checks.comparison import Comparison, ComparisonRow
-from spotcont.pde.checks.deadline import Deadline
 from spotcont.pde.checks.orbits import check_orbit
 from spotcont.pde.checks.special_points import check_special
 from spotcont.pde.checks.trajectories import check_trajectory
-from spotcont.pde.stepping.settings import checked_time_limit
+from spotcont.pde.steady.problem import FullPDE
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.spots.patterns.configuration import configuration
+from spotcont.support import deadline
 from spotcont.support.arguments import positive_number
 from spotcont.support.kinds import Kind
 from spotcont.support.progress import progress as progress_line
+from spotcont.support.validity import warn
 
-# Seconds. The rest of a minute is for imports, and for the step that is under way.
+# Seconds. The rest of a minute is for imports.
 TIME_LIMIT = 50.0
 
 
@@ -85,36 +86,54 @@ def check(
     (True, True)
     """
     tolerance = positive_number("tolerance", tolerance)
-    deadline = Deadline(checked_time_limit(time_limit), dict(options))
-    with deadline.enforced(), progress_line("checking against the PDE", progress):
-        comparison = _compared(prediction, tolerance, deadline)
-    if deadline.left < 0 and not comparison.agrees:
+    comparison = None
+    with (
+        deadline.time_limit(checked_time_limit(time_limit)) as limit,
+        progress_line("checking against the PDE", progress),
+    ):
+        comparison = _compared(prediction, tolerance, dict(options))
+    if comparison is None:
+        comparison = _unanswered(prediction, tolerance)
+    if limit.left < 0 and not comparison.agrees:
+        note = f"stopped at the time limit of {time_limit:g} s; a larger time_limit goes on"
         comparison.finished = False
-        comparison.notes.append(deadline.note)
-        warnings.warn(f"check {deadline.note}", RuntimeWarning, stacklevel=2)
+        comparison.notes.append(note)
+        warn(f"check {note}", RuntimeWarning)
     return comparison
 
 
 def _compared(
-    prediction: Point | Problem | Trajectory, tolerance: float, deadline: Deadline
+    prediction: Point | Problem | Trajectory, tolerance: float, options: dict[str, Any]
 ) -> Comparison:
     if isinstance(prediction, Trajectory):
-        return check_trajectory(prediction, tolerance, deadline)
+        return check_trajectory(prediction, tolerance, options)
     configuration(prediction)  # refuses whatever is not a pattern of spots
     if isinstance(prediction, Orbit):
-        return check_orbit(prediction, tolerance, deadline)
+        return check_orbit(prediction, tolerance, options)
     point = prediction if isinstance(prediction, Point) else solve(prediction)
     if point.kind is not None:
-        return check_special(point, tolerance, deadline)[0]
-    try:
-        return _check_stability(point, tolerance, deadline)
-    except TimeoutError:
-        rows = [ComparisonRow("stable", point.stable, None, None, False)]
-        return Comparison("stability", rows, point, None, tolerance)
+        return check_special(point, tolerance, options)[0]
+    return _check_stability(point, tolerance, options)
 
 
-def _check_stability(point: Point, tolerance: float, deadline: Deadline) -> Comparison:
-    problem = deadline.problem(point)
+def _unanswered(prediction: Point | Problem | Trajectory, tolerance: float) -> Comparison:
+    """The table when time ran out before the PDE had any answer."""
+    if isinstance(prediction, Problem):
+        prediction = solve(prediction)
+    if isinstance(prediction, Trajectory):
+        subject, name, value = "trajectory", "t_end", prediction.t_end
+    elif isinstance(prediction, Orbit):
+        subject, name, value = "orbit", "period", prediction.period
+    elif prediction.kind is None:
+        subject, name, value = "stability", "stable", prediction.stable
+    else:
+        subject, value = "special point", prediction[name := prediction.setup.free[0]]
+    row = ComparisonRow(name, value, None, None, False)
+    return Comparison(subject, [row], prediction, None, tolerance)
+
+
+def _check_stability(point: Point, tolerance: float, options: dict[str, Any]) -> Comparison:
+    problem = FullPDE(point, **options)
     try:
         found = solve(problem)
     except NoSolutionError as error:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import NoSolutionError, ValidityWarning
+from spotcont.continuation.errors import NoSolutionError
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
@@ -15,7 +15,6 @@ from spotcont.continuation.rootfinding.search import converge
 from spotcont.continuation.solve import solve
 from spotcont.continuation.trace import trace
 from spotcont.pde.checks.comparison import Comparison, ComparisonRow
-from spotcont.pde.checks.deadline import Deadline
 from spotcont.pde.checks.special_points import check_special
 from spotcont.pde.steady.periodic import periodic_orbit, sampled
 from spotcont.pde.steady.problem import FullPDE
@@ -25,28 +24,26 @@ from spotcont.spots.oscillations.fields import mean_pattern, onset, orbit_fields
 from spotcont.spots.patterns.configuration import configuration
 from spotcont.spots.patterns.held import Pattern
 from spotcont.support.kinds import Kind
+from spotcont.support.validity import held_warnings
 
 _SAMPLES = 96  # in a period; an extreme between two is missed by 0.03% of the amplitude at most
 _SNAPSHOTS = 12
 _AROUND_ONSET = 0.02  # the share of the parameter within which the Hopf point is found again
 
 
-def check_orbit(orbit: Orbit, tolerance: float, deadline: Deadline) -> Comparison:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ValidityWarning)  # the orbit has given its own
+def check_orbit(orbit: Orbit, tolerance: float, options: dict[str, Any]) -> Comparison:
+    with held_warnings():  # the orbit has given its own
         steady = _held_steady_state(orbit)
         hopf = _hopf_point(orbit, steady)
     if hopf and orbit.kind == Kind.HOPF:
-        return check_special(hopf, tolerance, deadline)[0]
+        return check_special(hopf, tolerance, options)[0]
     notes = ["the spots are held, and the PDE's orbit may be unstable"]
     run = None
     try:
-        base = _pde_steady_state(steady, hopf, deadline, notes)
+        base = _pde_steady_state(steady, hopf, options, notes)
         run = _pde_orbit(orbit, steady, base)
     except NoSolutionError as error:
         notes.append(f"in the PDE, {error}")
-    except TimeoutError:
-        pass  # `check` says so
     period = orbit.period
     rows = [ComparisonRow.within("period", period, run and run.t_end, tolerance * period)]
     if run:
@@ -75,17 +72,17 @@ def _hopf_point(orbit: Orbit, steady: Point) -> Point | None:
 
 
 def _pde_steady_state(
-    steady: Point, hopf: Point | None, deadline: Deadline, notes: list[str]
+    steady: Point, hopf: Point | None, options: dict[str, Any], notes: list[str]
 ) -> Point:
     """As far from the PDE's threshold as the orbit is from the theory's.
 
     The amplitude grows as the root of that distance, so near the threshold a small error in it
     would hide all else.
     """
-    found = hopf and check_special(hopf, 1.0, deadline)[1]
+    found = hopf and check_special(hopf, 1.0, options)[1]
     if not (hopf and found):
         notes.append("both are at the same parameters")
-        return solve(deadline.problem(steady))
+        return solve(FullPDE(steady, **options))
     name = hopf.setup.free[0]
     value = steady[name] + found[name] - hopf[name]
     notes.append(

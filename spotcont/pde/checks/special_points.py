@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import NoSolutionError, ValidityWarning
+from spotcont.continuation.errors import NoSolutionError
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.solve import solve
 from spotcont.continuation.trace import trace
 from spotcont.pde.checks.comparison import Comparison, ComparisonRow
-from spotcont.pde.checks.deadline import Deadline
 from spotcont.pde.checks.mechanisms import STEADY, Mechanism
+from spotcont.pde.steady.problem import FullPDE
 from spotcont.spots.patterns.configuration import configuration
 from spotcont.spots.patterns.held import Pattern
+from spotcont.support.deadline import poll
 from spotcont.support.kinds import Kind
+from spotcont.support.validity import held_warnings
 
 _CHECKED = (*STEADY, Kind.ZERO_ROOT, Kind.HOPF, Kind.SPLITTING, Kind.DEPINNING)
 _WINDOW = 0.3  # the search covers this fraction of the predicted value, each way
@@ -34,7 +35,7 @@ _PDE_STEPS: dict[str, Any] = {
 
 
 def check_special(
-    point: Point, tolerance: float, deadline: Deadline
+    point: Point, tolerance: float, options: dict[str, Any]
 ) -> tuple[Comparison, Point | None]:
     """The comparison, and the PDE's own special point if it has one."""
     if point.kind not in _CHECKED or not point.setup.free:
@@ -52,16 +53,13 @@ def check_special(
         notes.append("the spots are held, as a zero root of the GCEP acts before they can move")
 
     branch = found = None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ValidityWarning)  # they would be about other points
+    with held_warnings():  # they would be about other points
         theory = trace(point, name, window)
-        try:
-            if start := _pde_start(theory, point, _WINDOW * scale, deadline):
-                branch, found = _search(start, point, window, deadline, notes)
-            else:
-                notes.append("the PDE has no steady state near the predicted branch")
-        except TimeoutError:
-            pass  # `check` says so
+        poll()  # `trace` returns a part of its branch when time is up
+        if start := _pde_start(theory, point, _WINDOW * scale, options):
+            branch, found = _search(start, point, window, notes)
+        else:
+            notes.append("the PDE has no steady state near the predicted branch")
 
     rows = [ComparisonRow.within(name, point[name], found and found[name], tolerance * scale)]
     if found and point.kind == Kind.HOPF and (omega := point.frequency):
@@ -72,7 +70,7 @@ def check_special(
 
 
 def _search(
-    start: Point, point: Point, window: tuple[float, float], deadline: Deadline, notes: list[str]
+    start: Point, point: Point, window: tuple[float, float], notes: list[str]
 ) -> tuple[Branch | None, Point | None]:
     """From the start towards the prediction, or first away from it if the mode grows already."""
     name, mechanism = point.setup.free[0], Mechanism(point)
@@ -85,8 +83,7 @@ def _search(
         if found := next(filter(mechanism.sets_in_at, branch.special), None):
             return branch, found
         searched.append(branch)
-        if deadline.left < 0:
-            break
+        poll()
     values = np.concatenate([branch[name] for branch in searched])
     notes.append(
         f"the PDE has no such {point.kind} for {name} from {values.min():.6g} to {values.max():.6g}"
@@ -112,7 +109,7 @@ def _held_at_zero_root(point: Point) -> Point | None:
     return Point(problem, problem.params, pattern.z, kind=kind, tangent=tangent, setup=point.setup)
 
 
-def _pde_start(theory: Branch, point: Point, reach: float, deadline: Deadline) -> Point | None:
+def _pde_start(theory: Branch, point: Point, reach: float, options: dict[str, Any]) -> Point | None:
     """A steady state on the more stable side, and not so near that a fold could cut it off."""
     name = point.setup.free[0]
     distance = np.abs(theory[name] - point[name]) / reach
@@ -125,7 +122,7 @@ def _pde_start(theory: Branch, point: Point, reach: float, deadline: Deadline) -
     for approach in _APPROACHES:
         near = theory[int(rows[np.abs(distance[rows] - approach).argmin()])]
         try:
-            return solve(deadline.problem(replace(near, kind=None)))
+            return solve(FullPDE(replace(near, kind=None), **options))
         except NoSolutionError:
             continue
     return None

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from spotcont.pde.checks.comparison import Comparison, ComparisonRow
-from spotcont.pde.checks.deadline import Deadline
 from spotcont.pde.stepping.simulate import simulate
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.spots.patterns.held import Pattern
@@ -17,7 +17,7 @@ from spotcont.spots.patterns.held import Pattern
 _TIMES = 200  # at which positions are compared
 
 
-def check_trajectory(run: Trajectory, tolerance: float, deadline: Deadline) -> Comparison:
+def check_trajectory(run: Trajectory, tolerance: float, options: dict[str, Any]) -> Comparison:
     if run.method != "drift":
         raise ValueError(f"check takes a trajectory from drift, not one from {run.method}")
     if not run.t_end > 0:
@@ -26,7 +26,7 @@ def check_trajectory(run: Trajectory, tolerance: float, deadline: Deadline) -> C
     first = [track for track in run.tracks if track.identity not in born and not track.pinned]
     positions = np.reshape([track.positions[0] for track in first], (-1, 2))
     start = Pattern(run.model, positions, strengths=[track.strengths[0] for track in first])
-    full = simulate(start, run.t_end, time_limit=max(deadline.left, 1e-9), **deadline.options)
+    full = simulate(start, run.t_end, **options)
     return compare_runs(run, full, tolerance)
 
 

@@ -1,1 +1,1 @@
-"""Finite elements in space."""
+"""The equations of a spot model on finite elements."""

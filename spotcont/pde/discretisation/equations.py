@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array
-from scipy.sparse.linalg import spilu
+from scipy.sparse import csc_array, csr_array
 
+from spotcont.fields.elements.ordering import sparse_order
+from spotcont.fields.elements.space import Space
 from spotcont.pde.discretisation import kinetics
-from spotcont.pde.discretisation.space import Space
 from spotcont.spots.models.model import Model
 
-# For `splu`. The unknowns are already in a good order, which pivoting would only spoil.
-LU_OPTIONS: dict[str, Any] = {
-    "permc_spec": "NATURAL",
-    "diag_pivot_thresh": 1e-6,
-    "relax": 4,
-    "panel_size": 4,
-    "options": {"SymmetricMode": True},
-}
 # kappa L / D of a Dirichlet wall, for a domain of size L. The inverse is the error of treating it
 # so, far below that of the elements, and every wall keeps the same unknowns.
 _DIRICHLET = 1e8
@@ -28,18 +19,8 @@ _FEED_STEP = 1e-4  # in units of eps, for the feed's gradient by central differe
 
 
 def elimination_order(space: Space) -> np.ndarray:
-    """The nodes off the holes' rims, in a minimum-degree order that keeps LU factors sparse."""
-    free = np.flatnonzero(~space.on_rims)
-    graph = (space.stiffness + diags_array(space.stiffness.diagonal()))[free][:, free]
-    # SciPy offers the ordering only with a factorisation, so ask for one that drops everything.
-    rough = spilu(
-        graph.tocsc(),
-        drop_tol=1.0,
-        fill_factor=1,
-        permc_spec="MMD_AT_PLUS_A",
-        options={"SymmetricMode": True},
-    )
-    return free[np.argsort(rough.perm_c)]
+    """The nodes off the holes' rims."""
+    return sparse_order(space.stiffness, np.flatnonzero(~space.on_rims))
 
 
 class Equations:

@@ -1,1 +1,1 @@
-"""Graded triangulations of a domain with its holes cut out."""
+"""Meshes that follow spots and defects."""

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from spotcont.fields.mesh.triangulation import Mesh
 from spotcont.pde.mesh.anchors import Anchors
-from spotcont.pde.mesh.loops import curves
-from spotcont.pde.mesh.triangulation import Mesh
+from spotcont.pde.mesh.grading import region
 from spotcont.spots.models.model import Model
 
 _PATCH = 5.0  # in spot widths; a patch this large moves with its spot and keeps its shape
@@ -54,7 +54,7 @@ class Morph:
             slides = np.subtract(model.domain.corners, corners)
             s[self._wall] += np.interp(s[self._wall], corners, slides, period=1)
         boundary = np.vstack(
-            [curve(s[mesh.loop == j] % 1) for j, curve in enumerate(curves(model))]
+            [curve(s[mesh.loop == j] % 1) for j, curve in enumerate(region(model).curves)]
         )
         growth = np.full(len(old.radii), model.eps / self._model.eps)
         np.divide(anchors.radii, old.radii, out=growth, where=old.radii > 0)

@@ -9,15 +9,14 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from spotcont.pde.discretisation import element
+from spotcont.fields.elements import element
+from spotcont.fields.elements.space import Space
+from spotcont.fields.mesh.triangulation import Mesh
 from spotcont.pde.discretisation.equations import Equations
-from spotcont.pde.discretisation.space import Space
-from spotcont.pde.mesh.anchors import Anchors, PatternGroup
-from spotcont.pde.mesh.loops import curves
+from spotcont.pde.mesh.anchors import Anchors
+from spotcont.pde.mesh.grading import region, sizes_around
 from spotcont.pde.mesh.morph import Morph
 from spotcont.pde.mesh.rings import ring_mesh
-from spotcont.pde.mesh.sizes import Sizes
-from spotcont.pde.mesh.triangulation import Mesh
 from spotcont.spots.models.model import Model
 
 _REACH = 4.0  # of the fine cells round a spot or a source, in spot widths
@@ -43,15 +42,15 @@ class Frame:
         covered = np.flatnonzero(gaps < _COVERED * model.spot_width)
         self._covered = covered if saved is None else saved.get("covered", covered[:0])
         anchors = Anchors.of(model, positions, self._covered)
-        self.group = PatternGroup.of(model.domain, anchors)
+        self.group = anchors.group(model.domain)
         if saved is None:
             cores = np.vstack([positions, sources])
-            sizes = Sizes.around(cores, _REACH, model, resolution, max_unknowns)
+            sizes = sizes_around(cores, _REACH, model, resolution, max_unknowns)
             mesh, free = ring_mesh(model, anchors, self.group, sizes), None
         else:
             mesh, free = Mesh.of(saved), saved["free"]
         self._morph, self._quality = Morph(mesh, model, anchors), mesh.quality()
-        self.reference = Equations(Space(mesh, curves(model)), free)
+        self.reference = Equations(Space(mesh, region(model)), free)
         space, points = self.reference.space, self.reference.points
         self._latest = _geometry(model, anchors), self.reference
 
@@ -92,7 +91,7 @@ class Frame:
             mesh = self._morph(model, anchors)
             if not self.slack(mesh) > 1:
                 return None
-            self._latest = geometry, Equations(Space(mesh, curves(model)), self.reference.free)
+            self._latest = geometry, Equations(Space(mesh, region(model)), self.reference.free)
         return self._latest[1]
 
     def slack(self, mesh: Mesh) -> float:

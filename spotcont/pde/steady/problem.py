@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -16,9 +14,10 @@ from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.problem import Params, Problem, Symmetry
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.solve import solve
+from spotcont.fields.elements.ordering import LU_OPTIONS
+from spotcont.fields.mesh.sizes import MAX_UNKNOWNS
 from spotcont.pde.discretisation import kinetics
-from spotcont.pde.discretisation.equations import LU_OPTIONS, Equations
-from spotcont.pde.mesh.sizes import MAX_UNKNOWNS
+from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.steady import lyapunov, spectrum
 from spotcont.pde.steady.frame import Frame
 from spotcont.pde.steady.freezing import Advection, Holding, Turning
@@ -34,6 +33,7 @@ from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.configuration import Configuration, configuration
 from spotcont.spots.patterns.ring import Ring
 from spotcont.support.arguments import positive_number
+from spotcont.support.deadline import poll
 from spotcont.support.registry import register
 
 _STRETCHED = "the mesh cannot stretch any further; make a FullPDE from a point nearer to here"
@@ -98,7 +98,6 @@ class FullPDE(Problem):
     """
 
     self_contained = True
-    _deadline = math.inf  # on the clock of `time.monotonic`; `check` sets it for a while
 
     def __init__(
         self,
@@ -245,8 +244,7 @@ class FullPDE(Problem):
         return np.concatenate([rates, self._frame.centring @ y, [angle]])
 
     def jacobian(self, x: np.ndarray, p: Params) -> Any:
-        if time.monotonic() > self._deadline:
-            raise TimeoutError("the time limit was reached")
+        poll()
         if self._fault(x, p):
             return sparse.diags_array(np.full(len(x), np.nan), format="csc")
         model, equations = self._discretised(x, p)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.linalg.arnoldi import unstable_in_band
-from spotcont.pde.discretisation.equations import LU_OPTIONS
+from spotcont.fields.elements.ordering import LU_OPTIONS
 
 # Each shift, with the range of |eigenvalue| that it answers for, in units of the kinetics' rate.
 # Empirical, and not round, so that no eigenvalue of a round example falls on one.

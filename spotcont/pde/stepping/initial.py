@@ -13,7 +13,7 @@ from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.results.point import Point
 from spotcont.pde.discretisation import kinetics
-from spotcont.pde.mesh.lattice import inside
+from spotcont.pde.mesh.grading import region
 from spotcont.pde.tracking.census import DEAD, Spot
 from spotcont.spots.dynamics.trajectory import Snapshot
 from spotcont.spots.models.model import Model
@@ -121,5 +121,5 @@ def _search(model: Model, fields: Fields) -> np.ndarray:
     if np.prod((high - low) / step) > _MAX_SEARCH_POINTS:
         raise ValueError(f"eps = {model.eps:g} is too small to search the initial fields for spots")
     grid = np.mgrid[low[0] : high[0] : step, low[1] : high[1] : step].reshape(2, -1).T
-    grid = grid[inside(model, grid)]
+    grid = grid[region(model).contains(grid)]
     return grid[kinetics.excess(model, _sampled(fields, grid)) > DEAD * model.field_sizes[1]]

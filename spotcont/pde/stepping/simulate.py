@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from os import PathLike
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from spotcont.continuation.problem import Problem
-from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
-from spotcont.pde.mesh.sizes import MAX_UNKNOWNS
+from spotcont.fields.mesh.sizes import MAX_UNKNOWNS
+from spotcont.fields.stepping.running import advance
+from spotcont.fields.stepping.settings import checked_time_limit, snapshot_times
 from spotcont.pde.stepping.checkpoint import Checkpoint
 from spotcont.pde.stepping.initial import initial_condition
-from spotcont.pde.stepping.settings import Settings, checked_time_limit, snapshot_times
+from spotcont.pde.stepping.settings import SpotSettings
 from spotcont.pde.stepping.simulation import Simulation
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.spots.models.model import Model
+from spotcont.support import deadline
 from spotcont.support.arguments import positive_number
-from spotcont.support.interrupts import deferred_interrupts
-from spotcont.support.progress import progress as progress_line
 
 
 def simulate(
@@ -87,26 +84,19 @@ def simulate(
     >>> print(f"{run.positions(20)[0, 0]:.2f} {run.strengths(20)[0]:.2f}")
     0.35 3.01
     """
-    deadline = time.monotonic() + checked_time_limit(time_limit)
+    ends = time.monotonic() + checked_time_limit(time_limit)
     t_end = positive_number("t_end", t_end)
-    settings = Settings(resolution, perturbation, seed, max_step, max_unknowns)
+    settings = SpotSettings(resolution, perturbation, seed, max_step, max_unknowns)
     times = snapshot_times(snapshots, t_end)
-    interval = positive_number("checkpoint_every", checkpoint_every)
     condition = initial_condition(start, initial)
     if perturbation:
         condition = condition.perturbed(perturbation, seed)
 
     run = Simulation(condition.model, settings, t_end, times)
     run.begin(condition)
-    file = None if checkpoint is None else Checkpoint(checkpoint, run, condition)
-    if file and file.path.exists():
-        file.restore()
-    with threadpool_limits(1):  # the dense blocks are tiny, and threads only wait on each other
-        end = _advance(run, file, interval, progress, deadline)
-    if end != Reason.FINISHED:
-        run.keep_last_fields()
-    if end in (Reason.STEP_FAILED, Reason.ERROR):
-        warnings.warn(f"simulate stopped early. {end}", RuntimeWarning, stacklevel=2)
+    file = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, run, condition)
+    with deadline.time_limit(ends - time.monotonic()):
+        end = advance(run, file, progress)
     return Trajectory(
         condition.model,
         "simulate",
@@ -118,34 +108,3 @@ def simulate(
         asdict(settings),
         dict(run.work),
     )
-
-
-def _advance(
-    run: Simulation,
-    file: Checkpoint | None,
-    interval: float,
-    progress: bool | None,
-    deadline: float,
-) -> End:
-    end, written = End(Reason.FINISHED, f"reached t = {run.t_end:g}"), time.monotonic()
-    try:
-        with deferred_interrupts() as pressed, progress_line("simulating", progress) as line:
-            while run.t < run.t_end and end == Reason.FINISHED:
-                if failure := run.step():
-                    end = End(Reason.STEP_FAILED, f"at t = {run.t:.6g}: {failure}")
-                elif pressed.is_set():
-                    end = End(Reason.INTERRUPTED, f"at t = {run.t:.6g}")
-                elif run.t < run.t_end and time.monotonic() > deadline:
-                    end = End(Reason.LIMIT, f"the time limit was reached at t = {run.t:.6g}")
-                elif file and time.monotonic() - written > interval:
-                    file.write()
-                    written = time.monotonic()
-                line.fraction = run.t / run.t_end
-                line.detail = f"t = {run.t:.5g}, spots: {len(run.tracker.spots)}"
-            if file and end != Reason.STEP_FAILED:
-                file.write()
-    except KeyboardInterrupt:  # in mid-step, when the state is not fit to be saved
-        return End(Reason.INTERRUPTED, f"at t = {run.t:.6g}")
-    except Exception as error:  # often from the user's schedule; the run so far is still good
-        return End(Reason.ERROR, f"after t = {run.t:.6g}: {type(error).__name__}: {error}")
-    return end

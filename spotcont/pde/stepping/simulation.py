@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from spotcont.fields.elements.space import Space
+from spotcont.fields.mesh.lattice import lattice_mesh
+from spotcont.fields.mesh.triangulation import Mesh
+from spotcont.fields.stepping.bdf import Bdf, History
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.discretisation.equations import Equations
-from spotcont.pde.discretisation.space import Space
-from spotcont.pde.mesh.lattice import lattice_mesh
-from spotcont.pde.mesh.loops import curves
-from spotcont.pde.mesh.sizes import Sizes
-from spotcont.pde.mesh.triangulation import Mesh
-from spotcont.pde.stepping.bdf import BdfStepper, History
+from spotcont.pde.mesh.grading import region, sizes_around
 from spotcont.pde.stepping.initial import Initial
-from spotcont.pde.stepping.settings import Settings
+from spotcont.pde.stepping.settings import SpotSettings
+from spotcont.pde.stepping.system import SpotSystem
 from spotcont.pde.tracking.census import Change, Spot, census
 from spotcont.pde.tracking.peaks import Terrain
 from spotcont.pde.tracking.tracker import Tracker
@@ -29,16 +29,17 @@ CORE = 0.3  # a spot's core is where v is above this fraction of its height
 SLACK = 1.5  # the mesh is renewed when a core has moved this many widths
 MARGIN = 0.5  # fine cells reach this many widths further still
 _FIRST_REACH = 5.0  # of the fine cells on which the starting spots are first measured
+_FIRST_STEP = 1e-3
 _SOURCE_CORE = 2 * np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 4])
 
 
 class Simulation:
     """Call `begin`, or restore a checkpoint; then call `step` until `t` reaches `t_end`."""
 
-    stepper: BdfStepper
+    stepper: Bdf
 
     def __init__(
-        self, model: Model, settings: Settings, t_end: float, snapshot_times: np.ndarray
+        self, model: Model, settings: SpotSettings, t_end: float, snapshot_times: np.ndarray
     ) -> None:
         self.model, self.settings, self.t_end = model, settings, t_end
         self.snapshot_times = snapshot_times
@@ -61,67 +62,58 @@ class Simulation:
         # Where no spots are known beforehand, a bump too low to be one yet may become one.
         cores = np.vstack([self._cores(spots, fields[1]), *[initial.cores][: not initial.spots]])
         self.use_mesh(self._mesh(cores, SLACK + MARGIN), cores)
-        self.restart(self.equations.state(initial.sample(self.space.points)))
+        y = self.equations.state(initial.sample(self.space.points))
+        self.restart(History.starting(self.system, 0.0, y, _FIRST_STEP))
         self.tracker.begin(self._survey, initial.spots)
         self._take_snapshots(-np.inf)
 
-    def step(self) -> str | None:
-        """Advance by one step, or say why that failed."""
+    @property
+    def status(self) -> str:
+        return f"spots: {len(self.tracker.spots)}"
+
+    def step(self) -> None:
         cores = self._cores(self.tracker.spots, self._fields(self.t)[1])
         if self._outgrown(cores):
             self._remesh(cores)
-        before, stepper = self.t, self.stepper
-        stepper.max_step = self._longest_step()
-        counts = stepper.nlu, stepper.nfev
-        if failure := stepper.step():
-            return failure
-        self.work.update(
-            steps=1, factorisations=stepper.nlu - counts[0], residuals=stepper.nfev - counts[1]
-        )
-        self.tracker.advance(self._survey, float(stepper.t))
+        before = self.t
+        self.stepper.step(self.t_end, self._longest_step())
+        self.tracker.advance(self._survey, self.stepper.t)
         self._take_snapshots(before)
-        return None
 
     def use_mesh(self, mesh: Mesh, cores: np.ndarray, free: np.ndarray | None = None) -> None:
         """Discretise on a mesh that was made for these cores, with unknowns in order `free`."""
-        self.space = Space(mesh, curves(self.model))
-        self.equations, self.terrain = Equations(self.space, free), Terrain(self.space)
+        space = Space(mesh, region(self.model))
+        self.equations, self.terrain = Equations(space, free), Terrain(space)
+        self.space, self.system = space, SpotSystem(self.equations, self.model)
         self.meshed_for = KDTree(cores)
         self.work["unknowns"] = max(self.work["unknowns"], 2 * len(self.equations.free))
 
-    def restart(self, start: np.ndarray | History) -> None:
-        """Start the integrator at the present time, on the present mesh."""
-        span, longest = (self.t, self.t_end), self._longest_step()
-        stepper = BdfStepper(
-            self.equations,
-            self.model,
-            span,
-            start,
-            self.settings.tolerance,
-            longest,
-            self._shrinkage,
+    def restart(self, history: History) -> None:
+        """Start the stepper at the present time, on the present mesh."""
+        tolerance = self.settings.tolerance
+        sizes = self._shrinkage * np.tile(
+            self.model.at(self.t).field_sizes, len(self.equations.free)
         )
-        if hasattr(self, "stepper"):
-            self.stepper.release()
-        self.stepper = stepper
+        self.stepper = Bdf(
+            self.system, self.t, history, tolerance * sizes, tolerance / 10, self.work
+        )
 
     def keep_last_fields(self) -> None:
         """End the snapshots of a run that was cut short with the fields it reached."""
-        if len(self.snapshot_times) and self.t not in [shot.t for shot in self.snapshots[-1:]]:
+        fits = self.stepper.system is self.system  # not after Ctrl-C between two meshes
+        if fits and len(self.snapshot_times) and self.t not in [s.t for s in self.snapshots[-1:]]:
             self.snapshots.append(self._snapshot(self.t))
 
     def _snapshot(self, t: float) -> Snapshot:
         """The fields at a time within the last step."""
-        space = self.stepper.equations.space  # `self.space` is ahead of it if remeshing failed
-        return Snapshot(t, space.points, space.triangles, *self._fields(t))
+        return Snapshot(t, self.space.points, self.space.triangles, *self._fields(t))
 
     def _longest_step(self) -> float:
         strengths = [spot.strength for spot in self.tracker.spots]
         return self.settings.longest_step(self.model.at(self.t), strengths)
 
     def _fields(self, t: float) -> np.ndarray:
-        stepper = self.stepper
-        return stepper.equations.fields(stepper.y if t == stepper.t else stepper.dense_output()(t))
+        return self.equations.fields(self.stepper.at(t))
 
     def _survey(self, t: float, before: Sequence[Spot]) -> tuple[list[Spot], list[Change]]:
         return census(self.terrain, self.model.at(t), self._fields(t), before, self._shrinkage)
@@ -148,8 +140,8 @@ class Simulation:
 
     def _mesh(self, cores: np.ndarray, reach: float) -> Mesh:
         model, settings = self.model.at(self.t), self.settings
-        sizes = Sizes.around(cores, reach, model, settings.resolution, settings.max_unknowns)
-        return lattice_mesh(model, sizes)
+        sizes = sizes_around(cores, reach, model, settings.resolution, settings.max_unknowns)
+        return lattice_mesh(region(model), sizes)
 
     def _remesh(self, cores: np.ndarray) -> None:
         old, history = self.equations, self.stepper.history
@@ -158,4 +150,4 @@ class Simulation:
         moved = [(transfer @ row.reshape(-1, 2)).ravel() for row in history.differences]
         self.restart(replace(history, differences=np.array(moved)))
         self.stepper.settle()
-        self.work.update(remeshes=1, factorisations=1)
+        self.work.update(remeshes=1)

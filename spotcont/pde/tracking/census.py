@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.fields.elements.space import Space
 from spotcont.pde.discretisation import kinetics
-from spotcont.pde.discretisation.space import Space
 from spotcont.pde.tracking import peaks
 from spotcont.spots.models.model import Model
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spotcont.pde.discretisation import element
-from spotcont.pde.discretisation.space import Space
+from spotcont.fields.elements import element
+from spotcont.fields.elements.space import Space
 
 _NEAR_TOP = 0.97  # the greatest value lies in a cell that has a node above this share of it
 _STEPS = 32

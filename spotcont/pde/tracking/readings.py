@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spotcont.fields.elements.space import Space
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.discretisation.equations import Equations
-from spotcont.pde.discretisation.space import Space
 from spotcont.pde.tracking import peaks
 from spotcont.spots.models.defects import suffix
 from spotcont.spots.models.model import Model

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 import spotcont as sc
-from spotcont.pde.discretisation.space import Space
-from spotcont.pde.mesh.anchors import Anchors, PatternGroup
-from spotcont.pde.mesh.lattice import lattice_mesh
-from spotcont.pde.mesh.loops import curves
+from spotcont.fields.elements.space import Space
+from spotcont.fields.mesh.lattice import lattice_mesh
+from spotcont.pde.mesh.anchors import Anchors
+from spotcont.pde.mesh.grading import region, sizes_around
 from spotcont.pde.mesh.morph import Morph
 from spotcont.pde.mesh.rings import ring_mesh
-from spotcont.pde.mesh.sizes import Sizes
 
 
 def random_layout(domain, seed):
@@ -27,18 +26,18 @@ def random_layout(domain, seed):
 
 
 def on_lattice(model, spots):
-    return lattice_mesh(model, Sizes.around(spots, 4, model, 1))
+    return lattice_mesh(region(model), sizes_around(spots, 4, model, 1))
 
 
 def on_rings(model, spots):
     anchors = Anchors.of(model, spots)
-    group = PatternGroup.of(model.domain, anchors)
-    return ring_mesh(model, anchors, group, Sizes.around(spots, 4, model, 1))
+    group = anchors.group(model.domain)
+    return ring_mesh(model, anchors, group, sizes_around(spots, 4, model, 1))
 
 
 def area_error(mesh, model):
     holes = sum(np.pi * (hole.C * model.eps) ** 2 for hole in model.holes)
-    return abs(Space(mesh, curves(model)).mass.sum() / (model.domain.area - holes) - 1)
+    return abs(Space(mesh, region(model)).mass.sum() / (model.domain.area - holes) - 1)
 
 
 @pytest.mark.parametrize("mesher", [on_lattice, on_rings])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import spotcont as sc
-from spotcont.pde.stepping import checkpoint
+from spotcont.fields.stepping import checkpoint
 
 PAIR = [(0.3, 0.1), (-0.2, -0.3)]
 

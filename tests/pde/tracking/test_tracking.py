@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import spotcont as sc
-from spotcont.pde.discretisation.space import Space
-from spotcont.pde.mesh.lattice import lattice_mesh
-from spotcont.pde.mesh.loops import curves
-from spotcont.pde.mesh.sizes import Sizes
+from spotcont.fields.elements.space import Space
+from spotcont.fields.mesh.lattice import lattice_mesh
+from spotcont.pde.mesh.grading import region, sizes_around
 from spotcont.pde.tracking.census import census
 from spotcont.pde.tracking.peaks import Terrain
 from spotcont.pde.tracking.tracker import Tracker
@@ -19,8 +18,8 @@ WIDTH = 1.5 * EPS
 
 @pytest.fixture(scope="module")
 def terrain():
-    sizes = Sizes.around(np.zeros((1, 2)), 16, MODEL, 1)
-    return Terrain(Space(lattice_mesh(MODEL, sizes), curves(MODEL)))
+    sizes = sizes_around(np.zeros((1, 2)), 16, MODEL, 1)
+    return Terrain(Space(lattice_mesh(region(MODEL), sizes), region(MODEL)))
 
 
 def follow(terrain, bumps, times, model=MODEL):

@@ -1,41 +1,32 @@
-"""Meshes for moving spots, cut from one family of nested equilateral lattices.
+"""Meshes for moving patterns, cut from one family of nested equilateral lattices.
 
-A regular lattice hardly pins a spot. Two such meshes also share most of their cells, so
-passing from one to the next leaves the spots untouched.
+A regular lattice hardly pins a pattern. Two such meshes also share most of their cells, so
+passing from one to the next leaves the fields there untouched.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from spotcont.pde.mesh.loops import Loop, curves, fitted
-from spotcont.pde.mesh.sizes import Sizes
-from spotcont.pde.mesh.triangulation import Mesh, triangulate
-from spotcont.spots.models.model import Model
+from spotcont.fields.mesh.loops import Loop, fitted
+from spotcont.fields.mesh.region import Region
+from spotcont.fields.mesh.sizes import Sizes
+from spotcont.fields.mesh.triangulation import Mesh, triangulate
 
 _BASIS = np.array([[1, 0], [0.5, np.sqrt(3) / 2]])
 _HALVE = 1.42  # just over sqrt(2): each place gets the level nearest to its wanted size
 _NEIGHBOURS = np.array([[1, 0], [0, 1], [-1, 1], [-1, 0], [0, -1], [1, -1]])
 
 
-def lattice_mesh(model: Model, sizes: Sizes) -> Mesh:
-    """A mesh of a frozen model's region."""
-    wall, *rims = curves(model)
-    loops = [Loop.through(wall, model.domain.corners)]
+def lattice_mesh(region: Region, sizes: Sizes) -> Mesh:
+    wall, *rims = region.curves
+    loops = [Loop.through(wall, region.domain.corners)]
     loops += [Loop.through(rim, np.arange(6) / 6) for rim in rims]
     loops, sizes = fitted(loops, sizes)
     points = _nested_lattice(loops[0].points, sizes)
-    points = points[inside(model, points)]
+    points = points[region.contains(points)]
     sizes.admit(len(points) + sum(len(loop.s) for loop in loops) / 2)
     return triangulate(loops, points)
-
-
-def inside(model: Model, points: np.ndarray) -> np.ndarray:
-    """Which points lie in the domain and in none of its holes."""
-    found = model.domain.wall_distance(points) > 0 if len(points) else np.zeros(0, bool)
-    for hole in model.holes:
-        found &= np.hypot(*(points - hole.position).T) > hole.C * model.eps
-    return found
 
 
 def _nested_lattice(outline: np.ndarray, sizes: Sizes) -> np.ndarray:

@@ -8,23 +8,23 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.spatial import KDTree
 
-from spotcont.pde.discretisation import element
-from spotcont.pde.mesh.loops import BoundaryCurve
-from spotcont.pde.mesh.triangulation import Mesh
+from spotcont.fields.elements import element
+from spotcont.fields.mesh.region import BoundaryCurve, Region
+from spotcont.fields.mesh.triangulation import Mesh
 
 _AT_NODES = element.gradients(element.NODES)
 _AT_GAUSS = element.gradients(element.GAUSS_POINTS)
 
 
 class Space:
-    """Continuous cubics with bubbles. Cells on the boundary are bent to follow its `curves`."""
+    """Continuous cubics with bubbles. Cells on the boundary are bent to follow it."""
 
-    def __init__(self, mesh: Mesh, curves: list[BoundaryCurve]) -> None:
-        self.mesh = mesh
+    def __init__(self, mesh: Mesh, region: Region) -> None:
+        self.mesh, self.region = mesh, region
         self.cells = _numbered_nodes(mesh)  # (k, 12)
         self.size = int(self.cells.max()) + 1
         self.points = np.empty((self.size, 2))
-        self.points[self.cells] = _placed_nodes(mesh, curves)
+        self.points[self.cells] = _placed_nodes(mesh, region.curves)
 
     @cached_property
     def on_rims(self) -> np.ndarray:

@@ -2,31 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from spotcont.pde.mesh.sizes import Sizes
-from spotcont.spots.models.model import Model
-
-BoundaryCurve = Callable[[np.ndarray], np.ndarray]
+from spotcont.fields.mesh.region import BoundaryCurve
+from spotcont.fields.mesh.sizes import Sizes
 
 _MAX_BISECTIONS = 40
 # Empirical. An edge is cut in two if it is longer, or turns more, than this times what is wanted.
 _TOO_LONG, _TOO_BENT = 1.3, 1.1
 _BESIDE_EDGE = 1.4  # cells beside a boundary edge may be this many times as long; over _TOO_LONG
-
-
-def curves(model: Model) -> list[BoundaryCurve]:
-    """Each has period 1 and keeps the region on its left."""
-    rims = [partial(_rim, hole.position, hole.C * model.eps) for hole in model.holes]
-    return [model.domain.boundary, *rims]
-
-
-def _rim(centre: tuple[float, float], radius: float, s: np.ndarray) -> np.ndarray:
-    return centre + radius * np.column_stack([np.cos(2 * np.pi * s), -np.sin(2 * np.pi * s)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
-from spotcont.pde.mesh.loops import Loop
+from spotcont.fields.mesh.loops import Loop
 
 _MAX_REPAIRS = 20
 _CLEARANCE = 0.62  # of a boundary edge's length; over a half, so that Delaunay keeps the edge

@@ -1,0 +1,1 @@
+"""Graded triangulations of a domain, perhaps with round holes cut out."""

@@ -1,0 +1,1 @@
+"""Equations in time: steppers, and runs with checkpoints."""
