@@ -13,13 +13,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from scipy.special import comb
 
-from spotcont.support.deadline import poll
+from spotcont.continuation.errors import Unresolved
+from spotcont.continuation.linalg.newton import Correction, Newton
 
 Solver = Callable[[np.ndarray], np.ndarray]
 
@@ -110,7 +112,6 @@ class Bdf:
             self._order, self._equal_steps = self._order + 1, 0
         least = 10 * np.spacing(max(self.t, self._step))
         while True:
-            poll()
             t = t_end if self._step >= t_end - self.t else self.t + self._step
             correction = self._correction(t)
             if correction is None:
@@ -137,38 +138,29 @@ class Bdf:
 
     def _correction(self, t: float) -> np.ndarray | None:
         """With the old factors if they still converge, else with new ones; None if neither do."""
-        c = self._step / _ALPHA[self._order]
+        c, past = self._step / _ALPHA[self._order], self._differences[: self._order + 1]
+        predicted, slope = past.sum(0), _GAMMA[: len(past)] @ past / self._step
+
+        def dividing(solve: Solver) -> Correction:
+            def change(d: np.ndarray) -> np.ndarray:
+                self._work["residuals"] += 1
+                return solve(c * self.system.defect(t, predicted + d, slope + d / c))
+
+            return change
+
         if self._factors and 1 / _REUSE < self._factors[0] / c < _REUSE:
-            correction = self._iterate(t, c, self._factors[1])
-            if correction is not None:
-                return correction
-        ahead = self.y + _LEAD * self._differences[1]
-        return self._iterate(t, c, self._factorise(t, ahead, c))
+            with suppress(Unresolved):
+                return _Chord(dividing(self._factors[1]), self._size).solve(0 * predicted)
+        with suppress(Unresolved):
+            solve = self._factorise(t, self.y + _LEAD * past[1], c)
+            return _Chord(dividing(solve), self._size).solve(0 * predicted)
+        return None
 
     def _factorise(self, t: float, y: np.ndarray, c: float) -> Solver:
         self._factors = None  # two sets at once would double the memory
         self._factors = c, self.system.factorised(t, y, c)
         self._work["factorisations"] += 1
         return self._factors[1]
-
-    def _iterate(self, t: float, c: float, solve: Solver) -> np.ndarray | None:
-        past = self._differences[: self._order + 1]
-        predicted, slope = past.sum(0), _GAMMA[: len(past)] @ past / self._step
-        correction, previous = np.zeros(len(predicted)), np.inf
-        for left in range(_ITERATIONS, 0, -1):
-            self._work["residuals"] += 1
-            change = solve(
-                c * self.system.defect(t, predicted + correction, slope + correction / c)
-            )
-            correction += change
-            size = self._size(change)
-            rate = size / previous
-            if not rate < 1 or rate**left / (1 - rate) * size > _NEWTON_TOLERANCE:
-                return None
-            if 0 < rate / (1 - rate) * size < _NEWTON_TOLERANCE or size < _NEGLIGIBLE:
-                return correction
-            previous = size
-        return None
 
     def _accept(self, t: float, correction: np.ndarray, longest: float) -> None:
         """The correction is the new difference of order k + 1, from which the others follow."""
@@ -203,6 +195,25 @@ class Bdf:
     def _size(self, change: np.ndarray) -> float:
         scaled = change / (self.absolute + self.relative * np.abs(self.y))
         return float(np.sqrt(scaled @ scaled / len(scaled)))
+
+
+class _Chord(Newton):
+    """With one set of factors. What is left of the error follows from the rate of convergence."""
+
+    def __init__(self, change: Correction, size: Callable[[np.ndarray], float]) -> None:
+        super().__init__(
+            lambda _: change, lambda d, _: size(d), _NEWTON_TOLERANCE, _ITERATIONS, keep=1
+        )
+
+    def converged(self) -> bool:
+        rate = self.size / self.previous
+        return self.size < _NEGLIGIBLE or 0 < rate * self.size < self.tolerance * (1 - rate)
+
+    def moved(self) -> np.ndarray:
+        rate = self.size / self.previous
+        if rate**3 * self.size > self.tolerance * (1 - rate):
+            raise Unresolved("the corrections shrink too slowly")
+        return self.x + self.step
 
 
 def _newton_weights(steps: np.ndarray, order: int) -> np.ndarray:

@@ -58,7 +58,7 @@ class Equations:
     def fields(self, y: np.ndarray) -> np.ndarray:
         """u and v at every node, shape (2, nodes)."""
         fields = np.zeros((2, self.space.size), y.dtype)
-        fields[:, self.free] = y.reshape(-1, 2).T
+        fields[0, self.free], fields[1, self.free] = y[0::2], y[1::2]
         return fields
 
     def capacity(self, model: Model) -> np.ndarray:

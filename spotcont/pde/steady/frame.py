@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.fields.elements import element
 from spotcont.fields.elements.space import Space
 from spotcont.fields.mesh.triangulation import Mesh
@@ -19,6 +20,7 @@ from spotcont.pde.mesh.morph import Morph
 from spotcont.pde.mesh.rings import ring_mesh
 from spotcont.spots.models.model import Model
 
+STRETCHED = "the mesh cannot stretch any further; make a FullPDE from a point nearer to here"
 _REACH = 4.0  # of the fine cells round a spot or a source, in spot widths
 _WINDOW = 2.0  # the width, likewise, of the Gaussian under which a spot is centred
 _COVERED = 3.0  # a source this many widths from a free spot leaves no room for a patch of its own
@@ -52,7 +54,8 @@ class Frame:
         self._morph, self._quality = Morph(mesh, model, anchors), mesh.quality()
         self.reference = Equations(Space(mesh, region(model)), free)
         space, points = self.reference.space, self.reference.points
-        self._latest = _geometry(model, anchors), self.reference
+        self._geometry = _geometry(model, anchors)
+        self._latest = self._geometry, self.reference
 
         # How much of each free spot's motion each node shares, shape (nodes, n).
         shares = np.empty((space.size, len(positions)))
@@ -83,16 +86,19 @@ class Frame:
             "covered": self._covered,
         }
 
-    def equations(self, model: Model, positions: np.ndarray) -> Equations | None:
-        """On the mesh moved to fit; None if that would distort it too much."""
+    def equations(self, model: Model, positions: np.ndarray) -> Equations:
+        """On the mesh moved to fit. Raises OutOfRange if that would distort it too much."""
         anchors = Anchors.of(model, positions, self._covered)
-        geometry = _geometry(model, anchors)
-        if geometry != self._latest[0]:
+        geometry, latest = _geometry(model, anchors), self._latest
+        if geometry == self._geometry:
+            return self.reference
+        if geometry != latest[0]:
             mesh = self._morph(model, anchors)
             if not self.slack(mesh) > 1:
-                return None
-            self._latest = geometry, Equations(Space(mesh, region(model)), self.reference.free)
-        return self._latest[1]
+                raise OutOfRange(STRETCHED)
+            latest = geometry, Equations(Space(mesh, region(model)), self.reference.free)
+            self._latest = latest
+        return latest[1]
 
     def slack(self, mesh: Mesh) -> float:
         """How far a moved mesh is from being too distorted, which it is at 1."""

@@ -16,15 +16,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from spotcont.continuation.errors import NoSolutionError
+from spotcont.continuation.errors import NoSolutionError, OutOfRange, Unresolved
 from spotcont.continuation.linalg.lu import factorise
 from spotcont.continuation.linalg.matrices import shifted
+from spotcont.continuation.linalg.newton import Newton
 from spotcont.continuation.problem import Params
 from spotcont.pde.steady.problem import FullPDE
 
 _HARMONICS = (6, 10, 16, 24)  # tried in turn
 _TAIL = 2e-3  # the last harmonic must be this far below the first
-_TOLERANCE = 1e-4  # on Newton's correction, relative to the first harmonic
+_TOLERANCE = 1e-2  # on Newton's last correction, over the first harmonic; the error is its square
 _FORCING, _KRYLOV = 1e-3, 120  # GMRES's relative residual, and its most steps
 _MAX_NEWTON = 15
 _LONGEST_STEP = 0.5  # of the first harmonic; a longer correction could fall to the steady state
@@ -63,25 +64,32 @@ class _Balance:
         self._orders = np.arange(len(guess))[:, None]
         self._samples = 3 * len(guess)  # enough that products of two harmonics do not alias
         self._size = float(np.linalg.norm(guess[1] / self._scales))
+        self._factors: list = []
 
     def solve(self, omega: float) -> tuple[np.ndarray, float]:
-        x, factors = self._guess, None
-        for _ in range(_MAX_NEWTON):
-            states = sampled(x, self._samples)
-            rates = np.array([self._problem.residual(state, self._p) for state in states])
-            if not np.isfinite(rates).all():
-                break
-            jacobians = [self._problem.jacobian(state, self._p) for state in states]
-            factors = factors or self._factorised(sum(jacobians) / len(jacobians), omega)
-            step, detuning = self._step(x, omega, rates, jacobians, factors)
-            length = float(np.linalg.norm(step[1:] / self._scales)) / self._size
-            damping = min(1.0, _LONGEST_STEP / max(length, _TOLERANCE))
-            x, omega = x + damping * step, omega + damping * detuning
-            if np.linalg.norm(x[1] / self._scales) < _COLLAPSED * self._size:
-                raise NoSolutionError("the oscillation collapses to the steady state")
-            if length**2 < _TOLERANCE:  # the next correction would be about this square
-                return x, omega
-        raise NoSolutionError("no periodic orbit was found near the predicted one")
+        """Newton's method sees one vector: the harmonics, then w."""
+
+        def length(step: np.ndarray, _: np.ndarray) -> float:
+            return float(np.linalg.norm(self._split(step)[0][1:] / self._scales)) / self._size
+
+        newton = Newton(lambda _: self._correction, length, _TOLERANCE, _MAX_NEWTON, _LONGEST_STEP)
+        try:
+            return self._split(newton.solve(np.append(self._guess, omega)))
+        except (Unresolved, OutOfRange):
+            raise NoSolutionError("no periodic orbit was found near the predicted one") from None
+
+    def _split(self, vector: np.ndarray) -> tuple[np.ndarray, float]:
+        return vector[:-1].reshape(self._guess.shape), float(vector[-1].real)
+
+    def _correction(self, vector: np.ndarray) -> np.ndarray:
+        x, omega = self._split(vector)
+        if np.linalg.norm(x[1] / self._scales) < _COLLAPSED * self._size:
+            raise NoSolutionError("the oscillation collapses to the steady state")
+        states = sampled(x, self._samples)
+        rates = np.array([self._problem.residual(state, self._p) for state in states])
+        jacobians = [self._problem.jacobian(state, self._p) for state in states]
+        self._factors = self._factors or self._factorised(sum(jacobians) / len(jacobians), omega)
+        return np.append(*self._step(x, omega, rates, jacobians, self._factors))
 
     def _factorised(self, jacobian: object, omega: float) -> list:
         shifts = [omega * (1j * n + _DETUNING) if n else 0.0 for n in range(len(self._orders))]

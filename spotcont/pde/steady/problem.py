@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.problem import Params, Problem, Symmetry
 from spotcont.continuation.results.point import Point
@@ -19,7 +20,7 @@ from spotcont.fields.mesh.sizes import MAX_UNKNOWNS
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.steady import lyapunov, spectrum
-from spotcont.pde.steady.frame import Frame
+from spotcont.pde.steady.frame import STRETCHED, Frame
 from spotcont.pde.steady.freezing import Advection, Holding, Turning
 from spotcont.pde.steady.symmetries import shared_symmetries
 from spotcont.pde.stepping.initial import Fields, Initial, of_pattern
@@ -36,7 +37,6 @@ from spotcont.support.arguments import positive_number
 from spotcont.support.deadline import poll
 from spotcont.support.registry import register
 
-_STRETCHED = "the mesh cannot stretch any further; make a FullPDE from a point nearer to here"
 _NEARLY_STRETCHED = 1.1  # a slack of the mesh that explains a failed step; it ends at 1
 _NUDGE = 1e-3  # of a spot, in units of eps, for differences in its position
 _STILL = 1e-4  # below this speed over eps^2, a turning frame's shape derivative is negligible
@@ -231,9 +231,7 @@ class FullPDE(Problem):
         return LU_OPTIONS
 
     def residual(self, x: np.ndarray, p: Params) -> np.ndarray:
-        if self._fault(x, p):
-            return np.full(len(x), np.nan)
-        model, equations = self._discretised(x, p)
+        model, equations = self._with_spots(x, p)
         y = x[: self._fields]
         rates = equations.rates(y, model, kinetics.feed(model, equations.points))
         if advection := self._advection:
@@ -245,9 +243,7 @@ class FullPDE(Problem):
 
     def jacobian(self, x: np.ndarray, p: Params) -> Any:
         poll()
-        if self._fault(x, p):
-            return sparse.diags_array(np.full(len(x), np.nan), format="csc")
-        model, equations = self._discretised(x, p)
+        model, equations = self._with_spots(x, p)
         y, n, moves = x[: self._fields], self._fields, self._pattern.positions.size
         fields = equations.jacobian(y, model)
         columns = np.zeros((len(x), len(x) - n))
@@ -286,11 +282,11 @@ class FullPDE(Problem):
         return len(self.unstable_modes(x, p)[0])
 
     def unstable_modes(self, x: np.ndarray, p: Params) -> tuple[np.ndarray, np.ndarray]:
-        key = x.tobytes(), *p.items()
-        if self._counted is None or self._counted[0] != key:
+        key, counted = (x.tobytes(), *p.items()), self._counted  # another thread may replace it
+        if counted is None or counted[0] != key:
             pencil = self.jacobian(x, p), self.mass(x, p)
-            self._counted = key, spectrum.unstable_modes(*pencil, self._rate)
-        return self._counted[1]
+            counted = self._counted = key, spectrum.unstable_modes(*pencil, self._rate)
+        return counted[1]
 
     def first_lyapunov(
         self, x: np.ndarray, p: Params, omega: float, mode: np.ndarray
@@ -348,12 +344,13 @@ class FullPDE(Problem):
             )
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
-        if fault := self._fault(x, p):
-            return fault
+        try:
+            mesh = self._with_spots(x, p)[1].space.mesh
+        except OutOfRange as error:
+            return str(error)
         if self.range_margin(x, p) < 0:
             return "a pinned spot is leaving its source; follow it as a free spot"
-        mesh = self._discretised(x, p)[1].space.mesh
-        return _STRETCHED if self._frame.slack(mesh) < _NEARLY_STRETCHED else None
+        return STRETCHED if self._frame.slack(mesh) < _NEARLY_STRETCHED else None
 
     def range_margin(self, x: np.ndarray, p: Params) -> float:
         return _LOOSE - self._offset(x, p)
@@ -368,16 +365,16 @@ class FullPDE(Problem):
             np.hypot(*(self._spots(x, p)[-len(sources) :] - sources).T).max() / model.spot_width
         )
 
-    def _fault(self, x: np.ndarray, p: Params) -> str | None:
-        try:
-            model, equations = self._discretised(x, p)
-        except ValueError as error:
-            return str(error)
+    def _with_spots(self, x: np.ndarray, p: Params) -> tuple[Model, Equations]:
+        """`_discretised`, for a state that still has each of its spots."""
+        model, equations = self._discretised(x, p)
         v = kinetics.excess(model, equations.fields(x[: self._fields]))
         heights = (v[:, None] * self._frame.territories).max(0)
         if heights.min() < FLOOR * self._sizes[1]:
-            return f"spot {heights.argmin() + 1} has vanished"
-        return "a pinned spot has left its source" if self._offset(x, p) > _LOST else None
+            raise OutOfRange(f"spot {heights.argmin() + 1} has vanished")
+        if self._offset(x, p) > _LOST:
+            raise OutOfRange("a pinned spot has left its source")
+        return model, equations
 
     def symmetries(self) -> Sequence[Symmetry]:
         return self._symmetries
@@ -398,14 +395,11 @@ class FullPDE(Problem):
         return x[self._fields :][: self._pattern.positions.size].reshape(-1, 2)
 
     def _discretised(self, x: np.ndarray, p: Params) -> tuple[Model, Equations]:
-        """Raises ValueError, with the cause, where the problem is not defined."""
+        """Raises OutOfRange, with the cause, where the problem is not defined."""
         model = self.model.with_params(p)
         if fault := model.fault():
-            raise ValueError(fault)
-        equations = self._frame.equations(model, self.positions(x, p))
-        if equations is None:
-            raise ValueError(_STRETCHED)
-        return model, equations
+            raise OutOfRange(fault)
+        return model, self._frame.equations(model, self.positions(x, p))
 
     def _slopes(self, y: np.ndarray, equations: Equations) -> np.ndarray:
         """How the state changes if the mesh moves with each coordinate, shape (len(y), 2 n)."""

@@ -133,9 +133,8 @@ class Simulation:
 
     def _outgrown(self, cores: np.ndarray) -> bool:
         """Whether a core nears the edge of the fine cells, or many of those now lie idle."""
-        moved = (
-            self.meshed_for.query(cores)[0].max(initial=0) > SLACK * self.model.frozen.spot_width
-        )
+        slack = SLACK * self.model.frozen.spot_width
+        moved = np.isinf(self.meshed_for.query(cores, distance_upper_bound=slack)[0]).any()
         return bool(moved or len(cores) < self.meshed_for.n / 2)
 
     def _mesh(self, cores: np.ndarray, reach: float) -> Mesh:

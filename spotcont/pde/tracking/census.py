@@ -69,7 +69,7 @@ def census(
     lobes = _mountains(hills, v, JOINED, set())
 
     def measured(group: list[int], old: Spot | None) -> Spot:
-        nodes = np.flatnonzero(np.isin(hills.summit, group))
+        nodes = np.flatnonzero((hills.summit == np.array(group)[:, None]).any(0))
         return _measured(terrain.space, model, fields, v, nodes, old)
 
     for group in _mountains(hills, v, PARTED, set(claimed)):
