@@ -10,7 +10,8 @@ import numpy as np
 
 from spotcont.continuation import checks
 from spotcont.continuation.arclength.scaling import HEADROOM
-from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError, Unresolved
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError, Unresolved
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.continuation.options import Setup
 from spotcont.continuation.orbits.collocation.scheme import Collocation
 from spotcont.continuation.orbits.collocation.simulation import Flow
@@ -48,11 +49,11 @@ def settled(problem: Problem, params: Params, max_steps: int = MAX_STEPS) -> Orb
             if not forced:
                 _check_moving(flow, params, AT_REST)
             for guess in flow.returns():
-                with suppress(*OUT_OF_DOMAIN):
+                with suppress(*NUMERICAL):
                     orbit = _primitive(converged(guess, params, flow.extent))
                     if np.abs(orbit.rough_multipliers).max(initial=0.0) < 1 + ON_CIRCLE:
                         return orbit
-        raise NoSolutionError(_unsettled(flow, params))
+        raise _unsettled(flow, params)
     except NoSolutionError as error:
         raise NoSolutionError(f"{lead}: {error}") from None
 
@@ -60,22 +61,13 @@ def settled(problem: Problem, params: Params, max_steps: int = MAX_STEPS) -> Orb
 def converged(guess: Seed, params: Params, extent: np.ndarray | float = 0.0) -> Orbit:
     """The orbit near a guess at fixed parameters, on a scheme that resolves it."""
     scheme, u, period = guess[:3]
-    y, fixed = np.append(u, math.log(period)), np.zeros((0, len(u) + 1))
+    y = np.append(u, math.log(period))
     own = scheme.scales(u, period, params)
     extent = np.where(own > DIED_OUT * extent, HEADROOM * own, extent)
     curve = OrbitCurve(scheme, u, params, Setup(), extent)
     room = CAPTURED * (curve.amplitude(y) + 0.01 * curve.forced)
     for attempt in range(MESHES):
-        for _ in range(8):
-            solver = curve.factorised(y, fixed.reshape(0, len(y)))
-            step = solver.solve(-curve.residual(y, params))
-            y, room = y + step, room - curve.norm(step)
-            if not room >= 0:
-                raise Unresolved("no orbit lies near the guess")
-            if curve.norm(step) < 1e-9:
-                break
-        else:
-            raise Unresolved("Newton's method does not converge")
+        y = _Captured(curve, params, room).solve(y)
         u, period, p = curve.orbit(y)
         scheme = curve.scheme.adapted(u, period, p, curve.scale.extent)
         if attempt >= RESHUFFLES:  # moving the points has not settled, so only add more
@@ -96,8 +88,24 @@ def converged(guess: Seed, params: Params, extent: np.ndarray | float = 0.0) -> 
         scheme=scheme,
         unknowns=y,
         extent=curve.scale.extent,
-        rough_multipliers=scheme.multipliers(u, period, p, solver).values,
+        rough_multipliers=scheme.multipliers(u, period, p).values,
     )
+
+
+class _Captured(Newton):
+    """At fixed parameters, with `room` for all its moves together."""
+
+    def __init__(self, curve: OrbitCurve, params: Params, room: float) -> None:
+        def linearise(y: np.ndarray) -> Correction:
+            solver = curve.factorised(y, np.zeros((0, len(y))))
+            return lambda z: solver.solve(-curve.residual(z, params))
+
+        super().__init__(linearise, lambda step, _: curve.norm(step), 1e-9, iterations=8)
+        self.room = room
+
+    def moved(self) -> np.ndarray | None:
+        self.room -= self.size
+        return super().moved() if self.room >= 0 else None
 
 
 def _check_period(problem: Problem, start: np.ndarray, params: Params) -> None:
@@ -120,7 +128,7 @@ def _primitive(orbit: Orbit) -> Orbit:
     return orbit
 
 
-def _unsettled(flow: Flow, params: Params) -> str:
+def _unsettled(flow: Flow, params: Params) -> NoSolutionError:
     """What a long run does instead, judged by its last five eighths."""
     parts = np.array_split(np.concatenate(flow.values), 8)[3:]
     swings = np.array([np.ptp(part, axis=0) for part in parts])
@@ -128,13 +136,15 @@ def _unsettled(flow: Flow, params: Params) -> str:
         _check_moving(flow, params, math.inf)
     rises = np.diff([part.mean(axis=0) for part in parts], axis=0) / (swings[1:] + 1e-300)
     if (np.abs(rises.sum(axis=0)) > 2).any():
-        return "an unknown drifts on for ever. If it is an angle, use its cosine and sine instead"
+        return NoSolutionError(
+            "an unknown drifts on for ever; if it is an angle, use its cosine and sine"
+        )
     if flow.closest < CLOSED:
-        return (
+        return NoSolutionError(
             "the solution closes, but it is one of a continuous family of orbits, as in a"
             " conservative system; add a damping term with a parameter"
         )
-    return (
+    return NoSolutionError(
         f"the solution has not settled by t = {flow.times[-1]:.4g}, and looks chaotic or"
         " quasi-periodic; start from other values of the parameters"
     )

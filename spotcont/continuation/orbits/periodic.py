@@ -9,6 +9,7 @@ from numbers import Real
 import numpy as np
 
 from spotcont.continuation.equations.expression import Expression
+from spotcont.continuation.errors import OutOfRange, guarded
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.rootfinding.conservation import with_totals
 from spotcont.support.registry import register
@@ -67,9 +68,9 @@ class Periodic(Problem):
         if self._formula is not None:
             value = float(self._formula(**p))
         else:
-            value = float(self.period(p) if callable(self.period) else self.period or 0.0)
+            value = float(guarded(self.period)(p) if callable(self.period) else self.period or 0.0)
         if not 0 < value < math.inf:
-            raise ValueError(f"the period must be positive and finite, not {value:g}")
+            raise OutOfRange(f"the period must be positive and finite, not {value:g}")
         return value
 
     def start(self) -> np.ndarray:

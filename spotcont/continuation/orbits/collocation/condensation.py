@@ -13,8 +13,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from spotcont.continuation.errors import Unresolved
 from spotcont.continuation.linalg.lu import EPSILON, lapack
 from spotcont.continuation.orbits.collocation.intervals import Intervals, SparseIntervals
+from spotcont.support.deadline import poll
 
 KRYLOV_TOLERANCE = 1e-11  # the tangent comes from one solve, and its sign is read down to 1e-9
 KRYLOV_STEPS = 300  # stiff decay leaves few multipliers away from zero, and about one step each
@@ -40,9 +42,10 @@ class BandedClosure:
         sums = self._rows.reshape(k, count, m * n).transpose(1, 0, 2) @ responses
         corner = rows[:, -k:] - self._rows @ self._drifts.reshape(-1, k)
         drifts = self._drifts[:, -n:] / units
-        self._b_units = 1 / _nonzero(np.abs(drifts).max(axis=(0, 1)))
+        row_sizes = np.abs(sums).max(axis=(0, 2))
+        self._b_units = _border_units(np.abs(drifts).max(axis=(0, 1)), row_sizes, corner)
         corner = corner * self._b_units
-        self._w_units = _nonzero(np.maximum(np.abs(sums).max(axis=(0, 2)), np.abs(corner).max(1)))
+        self._w_units = _nonzero(np.maximum(row_sizes, np.abs(corner).max(1)))
 
         width = n + 2 * k
         x, b, w = slice(n), slice(n, n + k), slice(n + k, width)
@@ -63,6 +66,13 @@ class BandedClosure:
         if singular:  # as in DenseLU, solves then point along the null vector
             diagonal = self._factors[0][2 * self._reach]
             diagonal[diagonal == 0] = EPSILON
+
+    @property
+    def sign(self) -> int:
+        """Of the determinant of the condensed system, which does not depend on the mesh."""
+        band, pivots = self._factors
+        swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
+        return -1 if (swaps + np.count_nonzero(band[2 * self._reach] < 0)) % 2 else 1
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         (count, m, n), k = self.intervals.shape, len(self._rows)
@@ -93,10 +103,11 @@ class KrylovClosure:
         self._n = len(units)
         drifts = np.array([intervals.sweep(0 * units, -each).ravel() for each in columns.T]).T
         self._drifts = np.vstack([drifts, np.eye(len(rows))])
-        b_units = 1 / _nonzero(np.linalg.norm(drifts[-self._n :] / units[:, None], axis=0))
-        self._units = np.append(units, b_units)
         k, points = len(rows), len(drifts) // self._n
         row_sizes = np.linalg.norm(rows[:, :-k], axis=1) * units.max() * points**0.5
+        effects = np.linalg.norm(drifts[-self._n :] / units[:, None], axis=0)
+        b_units = _border_units(effects, row_sizes, rows[:, -k:])
+        self._units = np.append(units, b_units)
         self._sizes = np.append(units, _nonzero(row_sizes + np.abs(rows[:, -k:]) @ b_units))
         self._directions = self._images = np.zeros((0, len(self._units)))
 
@@ -108,7 +119,8 @@ class KrylovClosure:
         rest = target - (self._images @ target) @ self._images
         while np.linalg.norm(rest) > goal:
             if len(self._images) >= KRYLOV_STEPS:
-                raise FloatingPointError("too many multipliers lie away from zero")
+                raise Unresolved("too many multipliers lie away from zero")
+            poll()
             self._extend(rest)
             rest = rest - (self._images @ rest) @ self._images
         return forced + self._response((self._images @ target) @ self._directions)
@@ -144,6 +156,17 @@ def _band_layout(count: int, width: int) -> tuple[np.ndarray, np.ndarray, int]:
     rows = (width * order[1:])[:, None, None] + inside[:, None]
     columns = width * np.array([order[:-1], order[1:]])[:, :, None, None] + inside
     return order, (columns * (3 * reach + 1) + 2 * reach + rows - columns).ravel(), reach
+
+
+def _border_units(effects: np.ndarray, row_sizes: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """How far each bordering unknown moves before the orbit or the first bordering row feels it.
+
+    The frequency of a forcing may act on that row alone, which ties it to the period.
+    """
+    first = np.abs(corner[0])
+    return 1 / _nonzero(
+        np.maximum(effects, first / (row_sizes[0] + first[0] / (effects[0] or 1.0) or 1.0))
+    )
 
 
 def _nonzero(sizes: np.ndarray) -> np.ndarray:

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError
 from spotcont.continuation.linalg.differences import typical_sizes
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.continuation.orbits.collocation import mesh
 from spotcont.continuation.orbits.collocation.intervals import factorised
 from spotcont.continuation.orbits.collocation.radau import radau
@@ -108,9 +109,7 @@ class Flow:
         rule, sizes = self.rule, typical_sizes(self.extent, self.given)
         try:
             rises = self._collocate(length, sizes)
-        except (*OUT_OF_DOMAIN, np.linalg.LinAlgError):
-            rises = None
-        if rises is None:
+        except NUMERICAL:
             self.length /= 3
             return False
         sizes = np.maximum(sizes, np.abs(rises).max(axis=0))
@@ -127,24 +126,22 @@ class Flow:
         self.extent = np.maximum(self.extent, np.abs(self.x))
         return True
 
-    def _collocate(self, length: float, sizes: np.ndarray) -> np.ndarray | None:
+    def _collocate(self, length: float, sizes: np.ndarray) -> np.ndarray:
         rule, field, p = self.rule, self.field, self._at(self.times[-1] + length * self.rule.points)
-        rises, previous = (
-            np.outer(length * rule.points, self.velocity * (len(self.values) > 1)),
-            np.inf,
-        )
-        intervals = None
-        for _ in range(12):
-            states, slopes = self.x + rises, rule.derivative @ rises
-            if intervals is None:
-                pencil = field.linearised(states, slopes / length, p)
-                intervals = factorised(rule, np.array([length]), *pencil, sizes[None])
-            defects = length * field.rates(states, p) - field.momenta(states, slopes, p)
-            step = intervals.solve(defects.reshape(1, -1, 1)).reshape(rises.shape)
-            rises, size = rises + step, np.abs(step / sizes).max()
-            if size < 0.1 * TOLERANCE * np.abs(rises / sizes).max() + 1e-14:
-                return rises
-            if not size < 2 * previous:
-                break
-            intervals, previous = None if size > 0.1 * previous else intervals, size
-        return None
+
+        def defects(rises: np.ndarray) -> np.ndarray:
+            states = self.x + rises
+            return length * field.rates(states, p) - field.momenta(
+                states, rule.derivative @ rises, p
+            )
+
+        def linearise(rises: np.ndarray) -> Correction:
+            pencil = field.linearised(self.x + rises, rule.derivative @ rises / length, p)
+            solve = factorised(rule, np.array([length]), *pencil, sizes[None]).solve
+            return lambda z: solve(defects(z).reshape(1, -1, 1)).reshape(z.shape)
+
+        def norm(step: np.ndarray, rises: np.ndarray) -> float:
+            return np.abs(step / sizes).max() / (np.abs((rises + step) / sizes).max() + 1e-9)
+
+        guess = np.outer(length * rule.points, self.velocity * (len(self.values) > 1))
+        return Newton(linearise, norm, 0.1 * TOLERANCE, 12, keep=0.1, growth=2.0).solve(guess)

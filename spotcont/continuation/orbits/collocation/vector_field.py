@@ -38,8 +38,6 @@ class VectorField:
             self.forcing = None if problem.period is None else problem.forcing_period
             problem = problem.dynamics
         self.problem: Any = problem
-        self._mass_varies: bool | None = None
-        self._constraints: int | None = None
 
     @cached_property
     def exact(self) -> bool:
@@ -97,11 +95,9 @@ class VectorField:
         first = self.problem.mass(x, at)
         if first is None:
             return None
-        if self._mass_varies is None:
-            moved = x + 1e-3 * differences.typical_sizes(x) * (1.5 + generic(len(x)))
-            later = {**at, "t": at["t"] + 0.137 * self.forcing(at)} if self.forcing else at
-            self._mass_varies = abs(self.problem.mass(moved, later) - first).max() != 0
-        if not self._mass_varies:
+        moved = x + 1e-3 * differences.typical_sizes(x) * (1.5 + generic(len(x)))
+        later = {**at, "t": at["t"] + 0.137 * self.forcing(at)} if self.forcing else at
+        if not abs(self.problem.mass(moved, later) - first).max():
             return first if is_sparse(first) and len(x) > DENSE_SIZE else dense(first)
         return np.array([dense(self.problem.mass(*each)) for each in self._each(states, p)])
 
@@ -143,15 +139,12 @@ class VectorField:
 
     def constraints(self, states: np.ndarray, p: Params) -> int:
         """How many equations are algebraic."""
-        if self._constraints is None:
-            mass = self.problem.mass(*next(self._each(states, p)))
-            self._constraints = 0
-            if mass is not None:
-                for axis in (1, 0):  # a small mass is no constraint, whatever the units
-                    sizes = np.abs(mass := dense(mass)).max(axis=axis, keepdims=True)
-                    mass = mass / np.where(sizes > 0, sizes, 1.0)
-                self._constraints = len(mass) - int(np.linalg.matrix_rank(mass))
-        return self._constraints
+        if (mass := self.problem.mass(*next(self._each(states, p)))) is None:
+            return 0
+        for axis in (1, 0):  # a small mass is no constraint, whatever the units
+            sizes = np.abs(mass := dense(mass)).max(axis=axis, keepdims=True)
+            mass = mass / np.where(sizes > 0, sizes, 1.0)
+        return len(mass) - int(np.linalg.matrix_rank(mass))
 
     def _jacobians(self, states: np.ndarray, p: Params) -> Any:
         if not self.exact:
