@@ -8,7 +8,6 @@ import io
 import os
 import runpy
 import sys
-import warnings
 from collections.abc import Sequence
 
 from spotcont.cli.arguments import parser
@@ -29,8 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from spotcont.cli import commands
 
-        with warnings.catch_warnings():
-            plain_warnings()
+        with plain_warnings():
             for script in arguments.imports:
                 runpy.run_path(str(script))
             status = getattr(commands, f"{arguments.command}_command")(arguments)

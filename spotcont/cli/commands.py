@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import spotcont as sc
-from spotcont.cli.console import DISAGREES, INTERRUPTED
+from spotcont.cli.console import DISAGREES, INTERRUPTED, say
 from spotcont.cli.outputs import Outputs, print_json, summary
 from spotcont.studies import Study, figure, read_study
 from spotcont.studies.builtin import builtin_studies
@@ -19,6 +20,7 @@ from spotcont.studies.names import resolve
 from spotcont.studies.reading import read_document
 from spotcont.studies.study import interrupted
 from spotcont.studies.table import unless_infinite
+from spotcont.support.atomic import replacing
 
 
 def run_command(arguments: Namespace) -> int:
@@ -52,21 +54,20 @@ def list_command(arguments: Namespace) -> None:
         return
     width = max(map(len, studies))
     for name, description in studies.items():
-        print(f"{name:{width}}  {description}")
+        say(f"{name:{width}}  {description}")
 
 
 def init_command(arguments: Namespace) -> None:
     studies = builtin_studies()
     source = studies[resolve(arguments.name.removesuffix(".toml"), studies, "study")]
     path = arguments.file or Path(source.name)
-    try:
-        with path.open("xb") as file:
-            file.write(source.read_bytes())
-    except FileExistsError:
+    if os.path.lexists(path):
         raise ValueError(
             f"{path} exists and is left as it is; name another: spotcont init {source.stem} FILE"
-        ) from None
-    print(f"Wrote {path}. Edit it, then: spotcont run {path}")
+        )
+    with replacing(path) as draft:
+        draft.write_bytes(source.read_bytes())
+    say(f"Wrote {path}. Edit it, then: spotcont run {path}")
 
 
 def show_command(arguments: Namespace) -> None:
@@ -95,7 +96,7 @@ def validate_command(arguments: Namespace) -> None:
     if arguments.json:
         print_json([asdict(row) | {"difference": row.ours - row.paper} for row in rows])
     else:
-        print(validation.table(rows))
+        say(validation.table(rows))
 
 
 def _gather(

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from spotcont.cli.arguments import FORMATS
-from spotcont.cli.console import tell
-from spotcont.support.atomic import replacing
+from spotcont.cli.console import say, tell
 from spotcont.sweeps import Sweep
 
 
@@ -40,7 +39,7 @@ class Outputs:
     def say(self, text: object) -> None:
         """Print for a person; with --json, stdout belongs to the JSON."""
         if not self.json:
-            print(text, flush=True)
+            say(text)
 
     def keep(self, name: str, result: Any, several: bool) -> None:
         """Print a result and write its data at once, so that a later fault cannot lose it."""
@@ -76,12 +75,13 @@ class Outputs:
             raise ValueError(f"two outputs would both be written to {path}")
         write(path)
         self.files.append(str(path))
-        (tell if self.json else print)(f"Wrote {path}")
+        (tell if self.json else say)(f"Wrote {path}")
 
 
 def _save_figure(figure: Callable[[], Any], path: Path) -> None:
-    with replacing(path) as draft:
-        figure().savefig(draft, dpi=200)
+    from spotcont.plotting.dispatch import save_figure
+
+    save_figure(figure(), path)
 
 
 def summary(result: Any) -> Any:

@@ -16,6 +16,7 @@ from spotcont.plotting.quantities import oscillating_names
 from spotcont.plotting.sheet import Sheet
 from spotcont.plotting.sketches import has_spots
 from spotcont.spots.dynamics.trajectory import Trajectory
+from spotcont.support.atomic import replacing
 
 _PIXELS = 200
 _PROBES = 8  # times at which u is drawn beforehand, to find one colour scale for all frames
@@ -42,7 +43,8 @@ def animate(
     ax, bar = figure.add_axes((0.14, 0.12, 0.64, 0.79)), figure.add_axes((0.81, 0.15, 0.03, 0.72))
     scenes = _scenes(result, times)
     low, high = _colour_limits(result, field, list(filter(None, scenes)))
-    with writer.saving(figure, Path(path), dpi=90):
+    with replacing(path) as draft:
+        writer.setup(figure, draft, dpi=90)
         for t, view in zip(times, scenes, strict=True):
             ax.clear()
             if view:
@@ -53,6 +55,7 @@ def animate(
                 scene.draw_wall(ax, result.model.domain)
             ax.set_title(f"$t = {t:.5g}$")
             writer.grab_frame()
+        writer.finish()
 
 
 def _times(result: Trajectory | Point, frames: int) -> list[float]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spotcont.continuation.equations.expression import UnknownName
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import same_point
 from spotcont.continuation.results.point import Point
@@ -79,7 +80,7 @@ def _with_axes(branches: Sequence[Branch], x: str, y: str) -> dict[int, _Drawn]:
     for index, branch in enumerate(branches):
         try:
             xy = places(branch, x, y)
-        except ValueError as error:
+        except UnknownName as error:
             errors.append(error)
         else:
             drawn[index] = _Drawn(branch, xy, stretches.validity(branch))

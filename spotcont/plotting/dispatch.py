@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from spotcont.continuation.equations.expression import UnknownName
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point
@@ -27,6 +29,7 @@ from spotcont.plotting.stretches import families
 from spotcont.plotting.style import PALETTE, typeset, write
 from spotcont.spots.core.problem import Core
 from spotcont.spots.dynamics.trajectory import Trajectory
+from spotcont.support.atomic import replacing
 
 _INCHES, _INCHES_WITH_KEY = (5.6, 4.2), (8.6, 5.2)
 _DPI = 200
@@ -86,8 +89,16 @@ def _finished(figure: Any, set_title: Any, title: str | None, names: Any, path: 
     if title is not None:
         write(set_title, title, names)
     if path is not None:
-        figure.savefig(path, dpi=_DPI)
+        save_figure(figure, path)
     return figure
+
+
+def save_figure(figure: Any, path: str | PathLike[str]) -> None:
+    """Drawn in memory first, since matplotlib's PDF writer does not survive a full disk."""
+    image = io.BytesIO()
+    figure.savefig(image, format=Path(path).suffix[1:] or None, dpi=_DPI)
+    with replacing(path) as draft:
+        draft.write_bytes(image.getbuffer())
 
 
 def _new_figure(shown: bool, inches: tuple[float, float]) -> Any:
@@ -137,7 +148,7 @@ def _is_along_orbit(source: Branch | Point, x: str, y: str) -> bool:
     """Whether the axes ask for a time series or a phase portrait, and not for an envelope."""
     try:
         return oscillates(source, x) and oscillates(source, y)
-    except ValueError:  # perhaps names that only the equilibria have
+    except UnknownName:  # perhaps names that only the equilibria have
         return False
 
 

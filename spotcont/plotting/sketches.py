@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import count, takewhile
 from typing import Any, NamedTuple
 
@@ -30,7 +29,6 @@ class Sketch(NamedTuple):
     sources: np.ndarray  # (l, 2)
 
 
-@lru_cache(maxsize=16)
 def outline(domain: Any) -> np.ndarray:
     """Points on the wall, corners included."""
     evenly = np.linspace(0, 1, _WALL_POINTS, endpoint=False)

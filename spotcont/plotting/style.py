@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from spotcont.support.kinds import Kind
+from spotcont.support.text import printable
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart, and
 # then darker colours for large diagrams.
@@ -91,7 +92,7 @@ def marker_look(kind: str) -> dict[str, Any]:
 
 def plain(text: str) -> str:
     """A user's words, which matplotlib must not read as maths."""
-    return text.replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def _symbol(name: str) -> str | None:
@@ -152,6 +153,6 @@ def typeset(text: str, names: Collection[str] = ()) -> str:
 def write(setter: Callable[..., Any], text: str, names: Collection[str] = ()) -> None:
     """Give a title or an axis label, as `typeset` sets it, to a setter such as `ax.set_title`."""
     if (result := typeset(text, names)) == plain(text):
-        setter(text, parse_math=False)
+        setter(printable(text), parse_math=False)
     else:
         setter(result, parse_math=True)

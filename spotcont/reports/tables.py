@@ -12,6 +12,7 @@ from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point, hopf_key
 from spotcont.reports.export import free_name, quantities
 from spotcont.spots.dynamics.trajectory import Trajectory
+from spotcont.support.text import one_line
 
 Block = str | list[list[Any]]  # a line, or a table whose first row is its header
 
@@ -22,7 +23,7 @@ _MOST_MULTIPLIERS = 6
 
 def as_text(result: Any) -> str:
     return "\n".join(
-        _printable(block) if isinstance(block, str) else aligned(block) for block in _blocks(result)
+        one_line(block) if isinstance(block, str) else aligned(block) for block in _blocks(result)
     )
 
 
@@ -49,17 +50,12 @@ def aligned(table: list[list[Any]]) -> str:
     return "\n".join(f"  {line}".rstrip() for line in lines)
 
 
-def _printable(text: str) -> str:
-    """A name from a file must not send control codes to the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value + 0.0:.7g}"
-    return "" if value is None else _printable(str(value))
+    return "" if value is None else one_line(value)
 
 
 def _cells(table: list[list[Any]]) -> list[list[str]]:

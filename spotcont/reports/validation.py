@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.continuation.locus import locus
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.point import Point
@@ -22,6 +20,7 @@ from spotcont.spots.models.schnakenberg import Schnakenberg
 from spotcont.spots.patterns.at_rest import SteadyPattern
 from spotcont.spots.patterns.held import Pattern
 from spotcont.spots.patterns.ring import Ring
+from spotcont.support.validity import held_warnings
 
 _UNKNOWN = "cause unknown"
 
@@ -36,8 +35,7 @@ class Row:
 
 def compare() -> list[Row]:
     """Recompute every number of the paper that comes from the asymptotic theory."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ValidityWarning)  # the paper's own cases provoke them
+    with held_warnings():  # the paper's own cases provoke them
         return [*_core(), *_uniform_feed(), *_hole(), *_localised_feed()]
 
 

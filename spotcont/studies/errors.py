@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from spotcont.continuation.errors import NoSolutionError
+from spotcont.support.text import printable
 
 
 class StudyError(ValueError):
@@ -21,4 +22,4 @@ def within(place: str) -> Iterator[None]:
     try:
         yield
     except (ValueError, KeyError, NoSolutionError) as error:
-        raise StudyError(f"{place}: {message_of(error)}") from error
+        raise StudyError(printable(f"{place}: {message_of(error)}")) from error

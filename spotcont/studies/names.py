@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from spotcont.continuation.equations.tokens import RAISED
+from spotcont.support.text import brief, listed
 
 _Value = TypeVar("_Value")
 
@@ -35,13 +36,13 @@ def suggestion(name: str, known: Collection[str]) -> str:
     by_fold = {_folded(each): each for each in known}
     if close := difflib.get_close_matches(_folded(name)[:100], by_fold, n=1):
         return f"did you mean {by_fold[close[0]]!r}?"
-    return f"the choices are {', '.join(known)}" if known else "there are none to choose from"
+    return f"the choices are {listed(known)}" if known else "there are none to choose from"
 
 
 def resolve(name: object, known: Collection[str], what: str) -> str:
     """The known name that was meant. An exact match wins, so "a" and "A" can both exist."""
     if not isinstance(name, str):
-        raise ValueError(f"the {what} must be text in quotes, not {name!r}")
+        raise ValueError(f"the {what} must be text in quotes, not {brief(name)}")
     found = _matches(name, known)
     if len(found) > 1:
         raise ValueError(f"the {what} {name!r} could be {' or '.join(found)}")

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, mod
 
 from spotcont.continuation.equations.expression import ALIASES, CONSTANTS, FUNCTIONS
 from spotcont.studies.names import resolve, resolve_keys, respell
+from spotcont.support.text import brief
 
 COMMA_HINT = "write decimals with a point, as in 0.5"
 
@@ -43,8 +44,7 @@ class Table(BaseModel):
 
 def shown(value: Any) -> str:
     """A value as it looks in the file, cut short."""
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    return str(value).lower() if isinstance(value, bool) else brief(value, 60)
 
 
 def type_and_keys(value: Any, choices: Callable[[], Iterable[str]]) -> tuple[Any, dict[str, Any]]:

@@ -2,11 +2,11 @@
 
 import codecs
 import re
-import warnings
 from pathlib import Path
 
 from spotcont.studies.errors import StudyError
 from spotcont.studies.limits import MAX_FILE_BYTES
+from spotcont.support.validity import warn
 
 _MARKS = {  # UTF-32 first: its little-endian mark begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
@@ -50,7 +50,7 @@ def _decoded(data: bytes) -> str:
         message = (
             "text that is not UTF-8 is read as Windows-1252; save it as UTF-8 if titles look wrong"
         )
-        warnings.warn(message, UnicodeWarning, stacklevel=2)
+        warn(message, UnicodeWarning)
     return re.sub("[\udc80-\udcff]", _as_western, text)
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.support.text import brief, listed
+
 
 def finite_number(name: str, value: Any) -> float:
     try:
@@ -13,7 +15,7 @@ def finite_number(name: str, value: Any) -> float:
             raise TypeError
         number = float(value)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a number, got {value!r}") from None
+        raise ValueError(f"{name} must be a number, got {brief(value)}") from None
     if not np.isfinite(number):
         raise ValueError(f"{name} must be finite, not NaN or infinite; got {number}")
     return number
@@ -30,16 +32,16 @@ def finite_array(name: str, values: Any, form: str) -> np.ndarray:
     try:
         array = np.array(values, float)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be {form}, got {values!r}") from None
+        raise ValueError(f"{name} must be {form}, got {brief(values)}") from None
     if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite, not NaN or infinite; got {values!r}")
+        raise ValueError(f"{name} must be finite, not NaN or infinite; got {brief(values)}")
     return array
 
 
 def plane_point(name: str, value: Any) -> tuple[float, float]:
     point = finite_array(name, value, "a pair (x, y)")
     if point.shape != (2,):
-        raise ValueError(f"{name} must be a pair (x, y), got {value!r}")
+        raise ValueError(f"{name} must be a pair (x, y), got {brief(value)}")
     return float(point[0]), float(point[1])
 
 
@@ -58,15 +60,17 @@ def finite_parameters(params: Mapping[str, Any]) -> dict[str, float]:
         try:
             checked[name] = float(value)
         except (TypeError, ValueError):
-            raise ValueError(f"parameter {name} must be a real number, not {value!r}") from None
+            raise ValueError(
+                f"parameter {name} must be a real number, not {brief(value)}"
+            ) from None
         if not math.isfinite(checked[name]):
-            raise ValueError(f"parameter {name} must be finite, not {value!r}")
+            raise ValueError(f"parameter {name} must be finite, not {brief(value)}")
     return checked
 
 
 def known_parameter(name: str, params: Mapping[str, float]) -> None:
     if name not in params:
-        raise ValueError(f"unknown parameter {name!r}; the parameters are {', '.join(params)}")
+        raise ValueError(f"unknown parameter {name!r}; the parameters are {listed(params)}")
 
 
 def state_vector(guess: Any) -> np.ndarray:

@@ -12,13 +12,14 @@ from pathlib import Path
 import h5py
 
 from spotcont.support.atomic import replacing
+from spotcont.support.text import one_line
 
 _OF_THE_CONTENT = (None, 0, errno.EINVAL)  # the last: an address that lies nowhere in the file
 
 
 class DamagedFile(ValueError):
     def __init__(self, path: str | os.PathLike[str], cause: object) -> None:
-        super().__init__(f"{path} is damaged or is not a spotcont result: {cause}")
+        super().__init__(f"{path} is damaged or is not a spotcont result: {one_line(cause)}")
 
 
 @contextmanager

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from spotcont.support.text import one_line
+
 DELAY = 2.0  # seconds; a shorter call shows nothing
 REFRESH = 0.25  # seconds between two drawings
 
@@ -71,7 +73,7 @@ def _paint(done: threading.Event, delay: float) -> None:
     with _notebook_line() if _in_notebook() else _terminal_line() as draw:
         while True:
             states = _running[:1] + _running[1:][-1:]
-            draw(f"{'; '.join(map(str, states))} ({time.monotonic() - began:.0f} s)")
+            draw(f"{'; '.join(map(one_line, states))} ({time.monotonic() - began:.0f} s)")
             if done.wait(REFRESH):
                 return
 

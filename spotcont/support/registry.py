@@ -14,7 +14,7 @@ _Class = TypeVar("_Class", bound=type)
 Arguments = Callable[[Any], Mapping[str, Any]]
 
 _PACKAGE = __name__.partition(".")[0]
-_LAYERS = ("continuation", "domains", "spots", "pde")  # where the package's own classes live
+_LAYERS = ("continuation", "domains", "fields", "spots", "pde")  # those with classes to register
 
 
 class NotSaveable(Exception):

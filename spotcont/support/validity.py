@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from spotcont.support.text import printable
+
 _OURS = (__name__.partition(".")[0], "contextlib", "functools")
 _held: ContextVar[list[Warning] | None] = ContextVar("held warnings", default=None)
 
@@ -36,7 +38,7 @@ class ValidityWarning(UserWarning):
 
 def warn(message: str | Warning, category: type[Warning] = ValidityWarning) -> None:
     """Warn at the user's own line, unless `held_warnings` is collecting."""
-    warning = category(message) if isinstance(message, str) else message
+    warning = category(printable(message)) if isinstance(message, str) else message
     if (held := _held.get()) is None:
         warnings.warn(warning, stacklevel=_depth_in_package())
     elif not any(type(each) is type(warning) and each.args == warning.args for each in held):

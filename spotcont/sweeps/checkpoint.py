@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import threading
 import time
@@ -11,13 +12,16 @@ from pathlib import Path
 
 import numpy as np
 
-from spotcont.sweeps import file, first_release
-from spotcont.sweeps.cell import Analysis
-from spotcont.sweeps.grid import Grid
+from spotcont.support.validity import warn
+from spotcont.sweeps import file
+from spotcont.sweeps.cell import Analysis, run_cell
+from spotcont.sweeps.grid import Grid, parameters_at
 from spotcont.sweeps.identity import PREFIX, identity
 from spotcont.sweeps.result import Sweep
 
 _POLL = 0.1  # seconds between two looks at whether a write is due
+_CELLS_RUN_AGAIN = 3
+_RTOL, _ATOL = 1e-6, 1e-10  # well above the solvers' tolerance
 
 
 class _Terminated(BaseException):
@@ -36,14 +40,35 @@ def resumed(path: Path, analysis: Analysis, grid: Grid) -> Sweep:
         np.array_equal(earlier.grid[name], axis) for name, axis in grid.items()
     ):
         fault = "its grid differs"
-    elif earlier.analysis == ours or (
-        not earlier.analysis.startswith(PREFIX) and first_release.belongs_to(earlier, analysis)
+    elif earlier.analysis.rpartition(":")[2] == ours.removeprefix(PREFIX) or (
+        not earlier.analysis.startswith(PREFIX) and _gives_the_same(earlier, analysis)
     ):
         earlier.analysis = ours
         return earlier
     else:
         fault = "its analysis, or data that the analysis refers to, differs"
     raise ValueError(f"{path} belongs to another sweep: {fault}. Remove it, or name another file")
+
+
+def _gives_the_same(earlier: Sweep, analysis: Analysis) -> bool:
+    """Another release's digest may differ for the same analysis, so a few cells decide."""
+    good = np.argwhere(earlier.done & ~earlier.failed)
+    cells = good if len(good) else np.argwhere(earlier.done)
+    chosen = cells[:: math.ceil(len(cells) / _CELLS_RUN_AGAIN) or 1]
+    for index in map(tuple, chosen.tolist()):
+        outcome = run_cell(analysis, parameters_at(earlier.grid, index))
+        then = [array[index] for array in earlier.values.values()]
+        now = [outcome.values.get(name, np.nan) for name in earlier.values]
+        if bool(outcome.failure) != (index in earlier.failures) or not np.allclose(
+            now, then, _RTOL, _ATOL, equal_nan=True
+        ):
+            return False
+    warn(
+        "the checkpoint is from an earlier spotcont, and is taken for this sweep's because "
+        f"{len(chosen)} of its cells came out the same again",
+        UserWarning,
+    )
+    return True
 
 
 class Keeper:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from numbers import Integral
@@ -12,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.support.arguments import positive_number
 from spotcont.support.progress import progress
-from spotcont.sweeps.cell import Analysis, Outcomes, run_cell, surroundings
+from spotcont.support.validity import ValidityWarning, warn
+from spotcont.sweeps.cell import Analysis, Caution, Outcomes, run_cell
 from spotcont.sweeps.grid import Grid, Index, checked_grid, parameters_at
 from spotcont.sweeps.result import Sweep
 
@@ -83,7 +82,7 @@ def sweep(
     axes, path = checked_grid(grid), None if checkpoint is None else Path(checkpoint)
     result = Sweep(axes) if path is None else resumed(path, analysis, axes)
     cells = [tuple(index) for index in np.argwhere(~result.done).tolist()]
-    cautions: dict[tuple[bool, str], None] = {}
+    cautions: dict[Caution, None] = {}
     keeper, total = Keeper(result, path, checkpoint_every), result.done.size
     with (
         keeper.keeping(),
@@ -123,12 +122,11 @@ def _outcomes(
 
         yield from on_processes(analysis, grid, cells, min(workers, len(cells)), timeout)
         return
-    with surroundings:
-        for index in cells:
-            yield index, run_cell(analysis, parameters_at(grid, index))
+    for index in cells:
+        yield index, run_cell(analysis, parameters_at(grid, index))
 
 
-def _warn(result: Sweep, cautions: list[tuple[bool, str]], fault: OSError | None) -> None:
+def _warn(result: Sweep, cautions: list[Caution], fault: OSError | None) -> None:
     if (more := len(cautions) - _WARNINGS_SHOWN) > 0:
         cautions = [*cautions[:_WARNINGS_SHOWN], (False, f"the cells gave {more} more warnings")]
     if fault is not None:
@@ -139,4 +137,4 @@ def _warn(result: Sweep, cautions: list[tuple[bool, str]], fault: OSError | None
         first = next(iter(result.failures.values()))
         cautions.append((False, f"every cell of the sweep failed, the first with {first}"))
     for of_validity, text in cautions:
-        warnings.warn(text, ValidityWarning if of_validity else RuntimeWarning, stacklevel=3)
+        warn(text, ValidityWarning if of_validity else RuntimeWarning)

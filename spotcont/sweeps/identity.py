@@ -10,7 +10,7 @@ import dataclasses
 import hashlib
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from numbers import Number
@@ -24,70 +24,53 @@ from scipy import sparse
 from spotcont.continuation.results.point import Point
 from spotcont.support import registry
 
-PREFIX = "2:"  # the first release's digests have none
+# Raise it in a release that may change a digest, as new last digits of a solved point do. The
+# checkpoints of other prefixes are then recognised by running a few of their cells again.
+PREFIX = "3:"
 _PLAIN = (Number, str, bytes, range, PurePath, np.generic)
 
 
-@dataclasses.dataclass(frozen=True)
-class Described:
-    """What the digest takes in place of an object."""
-
-    label: str
-    parts: list[Any]
-
-
 def identity(analysis: Any) -> str:
-    return PREFIX + digest(analysis, _by_arguments)
-
-
-def digest(analysis: Any, describe: Callable[[Any], Described | None]) -> str:
-    """`describe` may speak for any object; the others are known by their attributes."""
-
-    def words(thing: Any, parents: tuple[int, ...]) -> Iterator[str]:
-        if thing is None or isinstance(thing, _PLAIN):
-            yield repr(thing)
-        elif isinstance(thing, np.ndarray) and thing.dtype != object:
-            yield f"{thing.shape} {thing.dtype} {hashlib.sha256(thing.tobytes()).hexdigest()}"
-        elif isinstance(thing, set | frozenset):
-            yield from sorted(" ".join(words(member, parents)) for member in thing)
-        elif id(thing) not in parents:
-            found = thing if isinstance(thing, Described) else describe(thing)
-            yield found.label if found else type(thing).__qualname__
-            for part in found.parts if found else _parts(thing):
-                yield from words(part, (*parents, id(thing)))
-            yield "end"
-
     total = hashlib.sha256()
-    for word in words(analysis, ()):
+    for word in _words(analysis, ()):
         total.update(word.encode(errors="replace") + b"\0")
-    return total.hexdigest()
+    return PREFIX + total.hexdigest()
 
 
-def given_arguments(thing: Any) -> tuple[str, dict[str, Any]]:
-    """A registered class's name, and the arguments that are not at their defaults."""
-    name, arguments = registry.take_apart(thing)
-    defaults = {n: each.default for n, each in registry.parameters(type(thing)).items()}
-    return name, {
-        key: value
-        for key, value in arguments.items()
-        if not (isinstance(value, str | Number | None) and value == defaults.get(key, ...))
-    }
+def _words(thing: Any, parents: tuple[int, ...]) -> Iterator[str]:
+    if thing is None or isinstance(thing, _PLAIN):
+        yield repr(thing)
+    elif isinstance(thing, np.ndarray) and thing.dtype != object:
+        yield f"{thing.shape} {thing.dtype} {hashlib.sha256(thing.tobytes()).hexdigest()}"
+    elif isinstance(thing, set | frozenset):
+        yield from sorted(" ".join(_words(member, parents)) for member in thing)
+    elif id(thing) not in parents:
+        label, parts = _by_arguments(thing) or (type(thing).__qualname__, _parts(thing))
+        yield label
+        for part in parts:
+            yield from _words(part, (*parents, id(thing)))
+        yield "end"
 
 
-def _by_arguments(thing: Any) -> Described | None:
+def _by_arguments(thing: Any) -> tuple[str, list[Any]] | None:
     """Our objects are what they were made from, so a new attribute or option changes no digest."""
     if not registry.built_in(type(thing)):
         return None
     if isinstance(thing, Point):
-        return Described("Point", [thing.problem, thing.params, thing.state, thing.kind])
+        return "Point", [thing.problem, thing.params, thing.state, thing.kind]
     if hasattr(thing, "model_fields_set"):  # a table of a study
         keys = {key: getattr(thing, key) for key in sorted(thing.model_fields_set)}
-        return Described(getattr(thing, "type", "table"), [keys])
+        return getattr(thing, "type", "table"), [keys]
     try:
-        name, arguments = given_arguments(thing)
+        name, arguments = registry.take_apart(thing)
     except registry.NotSaveable:
         return None
-    return Described(name, sorted(arguments.items()))
+    defaults = {n: each.default for n, each in registry.parameters(type(thing)).items()}
+    return name, sorted(
+        (key, value)
+        for key, value in arguments.items()
+        if not (isinstance(value, str | Number | None) and value == defaults.get(key, ...))
+    )
 
 
 def _parts(thing: Any) -> list[Any]:

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, ListedColormap
 
-from spotcont.plotting.dispatch import new_axes
+from spotcont.plotting.dispatch import new_axes, save_figure
 from spotcont.plotting.sheet import Sheet
 from spotcont.plotting.style import FIELD_COLOURS, GREY, axis_label, plain
-from spotcont.support.atomic import replacing
+from spotcont.support.text import printable
 from spotcont.sweeps.table import CellTable
 
 _MOST_LEVELS = 8  # of whole numbers that get a shade each
@@ -48,10 +48,9 @@ def plot(
     sheet.label_axes(*names[:2])
     sheet.finish(legend=True)
     if title is not None:
-        sheet.ax.set_title(title, parse_math=False)
+        sheet.ax.set_title(printable(title), parse_math=False)
     if path is not None:
-        with replacing(path) as draft:
-            sheet.ax.figure.savefig(draft, dpi=200)
+        save_figure(sheet.ax.figure, path)
     return sheet.ax
 
 

@@ -11,8 +11,10 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 from multiprocessing.connection import wait
 from typing import Any
 
@@ -21,7 +23,7 @@ import psutil
 from loky.backend import get_context
 from loky.backend.utils import kill_process_tree
 
-from spotcont.sweeps.cell import DIED, Analysis, Outcome, Outcomes, pack, run_cell, surroundings
+from spotcont.sweeps.cell import DIED, Analysis, Caution, Outcome, Outcomes, caution, pack, run_cell
 from spotcont.sweeps.grid import Grid, Index, parameters_at
 
 _ONE_THREAD = dict.fromkeys(
@@ -100,13 +102,18 @@ def _serve(pipe: Any, packed: bytes, caller: int) -> None:
     except Exception as error:
         pipe.send(Outcome(failure=f"{type(error).__name__}: {error}"))
         return
-    with surroundings, suppress(EOFError, OSError):
+    # This process is ours alone, so it may also catch the warnings of the user's own code.
+    others: dict[Caution, None] = {}
+    warnings.simplefilter("always")
+    warnings.showwarning = lambda message, *_, **__: others.setdefault(caution(message))
+    with suppress(EOFError, OSError):
         pipe.send(Outcome())
         while True:
             outcome = run_cell(analysis, pipe.recv())
             for stream in filter(None, [sys.stdout, sys.stderr]):
                 stream.flush()  # this process will be killed, not asked to leave
-            pipe.send(outcome)
+            pipe.send(replace(outcome, cautions=(*outcome.cautions, *others)))
+            others.clear()
 
 
 def _end_with(caller: int) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spotcont.reports.export import free_name, write_rows
+from spotcont.support.text import one_line
 from spotcont.sweeps.grid import Index, parameters_at
 from spotcont.sweeps.table import CellTable
 
@@ -25,7 +26,7 @@ def as_text(sweep: CellTable) -> str:
         lines.append(f"  {name:{width}}  {'axis ' if name in sweep.grid else 'value'}  {extent}")
     for index in islice(sorted(sweep.failures), _FAILURES_SHOWN):
         lines.append(f"  failed at {_place(sweep, index)}: {sweep.failures[index]}")
-    return "\n".join(lines + ["  ..."] * (len(sweep.failures) > _FAILURES_SHOWN))
+    return "\n".join(map(one_line, lines + ["  ..."] * (len(sweep.failures) > _FAILURES_SHOWN)))
 
 
 def summary(sweep: CellTable) -> dict[str, Any]:

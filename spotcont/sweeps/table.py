@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spotcont.continuation.results.ends import End, Reason
+from spotcont.support.text import listed
 from spotcont.sweeps.grid import Grid, Index
 
 
@@ -54,7 +55,7 @@ class CellTable:
             axes = np.meshgrid(*self.grid.values(), indexing="ij", copy=False)
             return axes[list(self.grid).index(name)]
         if name not in self.values:
-            raise KeyError(f"no value named {name!r}; the names are {', '.join(self.names)}")
+            raise KeyError(f"no value named {name!r}; the names are {listed(self.names)}")
         return self.values[name]
 
     def record(self, index: Index, values: dict[str, float], failure: str | None) -> None:

@@ -131,3 +131,26 @@ def test_validate_prints_the_comparison(spotcont, monkeypatch):
     monkeypatch.setattr(validation, "compare", lambda: [validation.Row("radius", 0.5, 0.75)])
     assert "| radius" in spotcont("validate")[1]
     assert json.loads(spotcont("validate --json")[1])[0]["difference"] == 0.25
+
+
+@pytest.mark.parametrize("last", ["solve", "switch"])
+def test_no_control_code_of_a_study_reaches_the_terminal(last, tmp_path, capsys):
+    code = r"\u001b[2J\u009b\r\u202e"
+    (tmp_path / "s.toml").write_text(f"""
+        title = "T{code}"
+        analysis = [
+            {{ type = "sweep", name = "n{code}", grid = {{ "p{code}" = [1] }}, workers = 1 }},
+            {{ type = "trace", parameter = "p{code}", bounds = [0, 1], label = "{code}" }},
+            {{ type = "{last}", name = "{code}" }},
+        ]
+        plot = {{ analyses = "trace", xlabel = "{code}" }}
+        [problem]
+        type = "Symbolic"
+        equations = {{ x = "1 - x" }}
+        params = {{ "p{code}" = 1 }}
+        start = {{ x = 1 }}
+    """)
+    status = main(["run", str(tmp_path / "s.toml"), "--plot", str(tmp_path / "s.svg")])
+    printed = "".join(capsys.readouterr())
+    assert status == (last == "switch") and "[2J" in printed and "warning" not in printed
+    assert printed.replace("\n", "").isprintable()

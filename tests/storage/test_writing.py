@@ -5,6 +5,7 @@ import stat
 import subprocess
 import sys
 import threading
+from functools import partial
 
 import meshio
 import numpy as np
@@ -23,20 +24,31 @@ def result(request):
     return sc.trace(sc.Symbolic({"x": "p - x"}, {"p": 0}, {"x": 0}), "p", (0, 1))
 
 
-@pytest.mark.parametrize("method", ["save", "to_csv"])
-def test_a_full_disk_raises_and_keeps_the_old_file(result, method, tmp_path):
+def write_to_a_full_disk(write, path):
     import resource
 
-    path = tmp_path / "old"
     path.write_text("old")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     with pytest.raises(OSError, match="old"):
         resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
         try:
-            getattr(result, method)(path)
+            write(path=path)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert (path.read_text(), os.listdir(tmp_path)) == ("old", ["old"])
+    assert (path.read_text(), os.listdir(path.parent)) == ("old", [path.name])
+
+
+@pytest.mark.parametrize(
+    ("method", "suffix"),
+    [("save", ""), ("to_csv", ""), ("plot", ".png"), ("plot", ".pdf"), ("plot", ".svg")],
+)
+def test_a_full_disk_raises_and_keeps_the_old_file(result, method, suffix, tmp_path):
+    write_to_a_full_disk(getattr(result, method), tmp_path / f"old{suffix}")
+
+
+def test_a_failed_animation_keeps_the_old_one(tmp_path):
+    run = sc.drift(sc.Pattern(sc.Schnakenberg(eps=0.02, a=6), [(0.3, 0)]), 1)
+    write_to_a_full_disk(partial(run.animate, frames=1), tmp_path / "old.gif")
 
 
 @pytest.mark.parametrize("mode", [0o600, 0o664])

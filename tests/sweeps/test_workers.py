@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import spotcont as sc
+from spotcont.support.validity import warn
 from spotcont.sweeps.cell import pack, run_batch
 
 HANGING = """
@@ -91,11 +92,11 @@ def test_cells_on_threads_keep_their_own_warnings_and_leave_the_callers(monkeypa
         time.sleep(0.05 * a)
         threading.meeting.wait(30)
         time.sleep(0.1 * a)  # the first to come is the first to leave
-        warnings.warn(f"cell {a}", stacklevel=1)
+        warn(f"cell {a}")
         return a
 
     before = list(warnings.filters), warnings.showwarning
     with ThreadPoolExecutor(2) as pool:
         batches = list(pool.map(run_batch, [pack(analysis)] * 2, [[{"a": 0}], [{"a": 1}]]))
-    assert [batch[0].cautions for batch in batches] == [((False, f"cell {a}"),) for a in (0, 1)]
+    assert [batch[0].cautions for batch in batches] == [((True, f"cell {a}"),) for a in (0, 1)]
     assert (warnings.filters, warnings.showwarning) == before

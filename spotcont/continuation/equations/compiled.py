@@ -97,26 +97,28 @@ class CompiledTerms:
         shape, known = values.shape[1:], {}
         values, doubtful = (each.reshape(len(each), -1) for each in (values, doubtful))
         inputs = [x if x.shape in (shape, ()) else np.broadcast_to(x, shape) for x in inputs]
-        for column in np.flatnonzero(doubtful.any(axis=0)).tolist():
+        columns = np.flatnonzero(doubtful.any(axis=0))
+        if self._on_long_doubles is not None:  # far faster than mpmath, where they will do
+            longs = [
+                np.array([np.longdouble(repr(each)) for each in x.ravel()[columns].tolist()])
+                if x.ndim
+                else np.longdouble(repr(x.item()))
+                for x in inputs
+            ]
+            found, distances = (_stacked(a, columns.shape) for a in self._on_long_doubles(longs))
+            wanted = doubtful[:, columns]
+            done = (np.isfinite(found) | ~wanted).all(0) & (distances >= _NEAR_IN_LONG).all(0)
+            values[:, columns] = np.where(wanted & done, found, values[:, columns])
+            columns = columns[~done]
+        for column in columns[np.ravel(singular)[columns]].tolist():
             point = tuple([x.item(column if x.ndim else 0) for x in inputs])
             rows = doubtful[:, column].nonzero()[0].tolist()
             if point not in known:
-                known[point] = self._precisely(rows, point, singular.item(column))
+                outputs = [self._outputs[row] for row in rows]
+                known[point] = removable.precise_values(self._graph, outputs, point, self._leading)
             for row, value in zip(rows, known[point], strict=True):
                 if not math.isnan(value):
                     values[row, column] = value
-
-    def _precisely(self, rows: list[int], point: tuple[float, ...], singular: bool) -> list[float]:
-        """In long doubles if they will do, which is ten times faster than in mpmath."""
-        if self._on_long_doubles is not None:
-            values, distances = self._on_long_doubles([np.longdouble(repr(x)) for x in point])
-            found = [float(values[row]) for row in rows]
-            if math.isfinite(sum(found)) and all(each >= _NEAR_IN_LONG for each in distances):
-                return found
-        if not singular:
-            return [math.nan] * len(rows)
-        outputs = [self._outputs[row] for row in rows]
-        return removable.precise_values(self._graph, outputs, point, self._leading)
 
     @cached_property
     def _on_long_doubles(self) -> Callable[..., Any] | None:

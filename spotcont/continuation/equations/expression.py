@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.equations.tokens import Vocabulary
+from spotcont.support.text import brief, listed
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
@@ -67,6 +68,10 @@ _ARGUMENTS = {"atan2": (2, 2), "**": (2, 2), "if": (3, 3)} | dict.fromkeys(
 Tree = float | str | tuple[Any, ...]
 
 
+class UnknownName(ValueError):
+    """A formula uses a name that it was not given."""
+
+
 class Expression:
     """A formula in the given variables, called with them as keyword arguments.
 
@@ -109,12 +114,20 @@ def fold(
     variables: Mapping[str, Any],
     operations: Mapping[str, Callable[..., Any]],
 ) -> Any:
-    """Evaluate a tree in any algebra, given its numbers, variables and operations."""
-    if isinstance(tree, str):
-        return variables[tree]
-    if not isinstance(tree, tuple):
-        return number(tree)
-    return operations[tree[0]](*[fold(part, number, variables, operations) for part in tree[1:]])
+    """Evaluate a tree in any algebra, given its numbers, variables and operations.
+
+    A branch that occurs twice, as each side of == does, is evaluated once.
+    """
+    known: dict[int, Any] = {}
+
+    def value(part: Tree) -> Any:
+        if not isinstance(part, tuple):
+            return variables[part] if isinstance(part, str) else number(part)
+        if id(part) not in known:
+            known[id(part)] = operations[part[0]](*map(value, part[1:]))
+        return known[id(part)]
+
+    return value(tree)
 
 
 def parse(
@@ -149,12 +162,12 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
-def unknown(what: str, name: str, where: str, known: Iterable[str]) -> ValueError:
+def unknown(what: str, name: str, where: str, known: Iterable[str]) -> UnknownName:
     """The error for a name that a formula may not use."""
     names = list(known)
     if len(names) > _NAMES_LISTED:
         names = [*difflib.get_close_matches(name, names, n=5, cutoff=0), "..."]
-    return ValueError(f"unknown {what} {name!r} in {where}; known: {', '.join(names)}")
+    return UnknownName(f"unknown {what} {brief(name)} in {where}; known: {listed(names)}")
 
 
 class _Reader:

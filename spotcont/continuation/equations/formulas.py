@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from spotcont.continuation.equations import removable
+from spotcont.continuation.equations import removable, sympy_forms
 from spotcont.continuation.equations.compiled import CompiledTerms
 from spotcont.continuation.equations.expression import Tree, parse, quoted
 from spotcont.continuation.equations.graph import Graph, Node
@@ -19,6 +19,9 @@ from spotcont.continuation.equations.tokens import Vocabulary
 
 _HEAD = re.compile(r"\s*([^()]+?)\s*\(([^()]*)\)\s*")  # of a function: m(v, k)
 _LABEL_DEPTH = 6  # levels of a formula that its label shows
+# With their functions written out, formulas may have this many characters, and so many more for
+# each that was typed. Functions that call each other twice would otherwise grow without bound.
+_ROOM, _ROOM_FOR_EACH = 50_000, 100
 _BINDING = {"+": 1, "-": 1, "neg": 2, "*": 2, "/": 2, "**": 3}
 
 
@@ -45,6 +48,8 @@ class Formulas:
         self._arities: dict[str, int] = {}
         self._compiled: dict[Hashable, CompiledTerms] = {}
         self._distances: dict[Node, list[Node]] = {}
+        typed = [*formulas.values(), *(definitions or {}).values()]
+        self._room = _ROOM + _ROOM_FOR_EACH * sum(map(_length, typed))
         try:
             self._define(definitions or {})
             vocabulary = Vocabulary(self._values)
@@ -146,18 +151,24 @@ class Formulas:
             if arguments is None:
                 self._values[name] = self._node(formula, trees[name])
             else:
-                call = functools.partial(self._call, trees[name], arguments)
+                call = functools.partial(self._call, name, _length(formula), trees[name], arguments)
                 self._functions[f"{name}("] = functools.cache(call)
 
-    def _call(self, body: Tree, arguments: list[str], *operands: Node) -> Node:
+    def _call(
+        self, name: str, length: int, body: Tree, arguments: list[str], *operands: Node
+    ) -> Node:
+        self._room -= length
+        if self._room < 0:
+            raise ValueError(
+                f"the functions call {name!r} too often: written out, the formulas would be more "
+                f"than {_ROOM_FOR_EACH} times as long"
+            )
         local = ChainMap(dict(zip(arguments, operands, strict=True)), self._values)
         return self._graph.built(body, local, self._functions)
 
     def _read(self, formula: Any, vocabulary: Vocabulary) -> tuple[Tree, set[str]]:
         if hasattr(formula, "free_symbols"):
-            from spotcont.continuation.equations.sympy_forms import from_sympy
-
-            return from_sympy(formula, vocabulary.names)
+            return sympy_forms.from_sympy(formula, vocabulary.names)
         if isinstance(formula, Real) and not isinstance(formula, bool):
             return float(formula), set()
         return parse(formula, vocabulary, self._arities)
@@ -167,13 +178,14 @@ class Formulas:
         root = graph.built(tree, self._values, self._functions)
         terms = [root, *range(first_new, len(graph.nodes))]
         if not any(graph.nodes[node][0] == "if" for node in terms):  # which may never choose it
-            for node in terms:
-                if graph.nodes[node][0] == "/" and graph.nodes[node][2] == graph.zero:
-                    raise ValueError(f"{quoted(str(formula))} divides by zero")
-                if not graph.uses[node] and not math.isfinite(graph.evaluated(node, ())):
-                    raise ValueError(
-                        f"a constant in {quoted(str(formula))} is not a finite real number"
-                    )
+            if any(graph.nodes[node][::2] == ("/", graph.zero) for node in terms):
+                raise ValueError(f"{quoted(str(formula))} divides by zero")
+            constants = [node for node in terms if not graph.uses[node]]
+            values = graph.evaluated(constants, ())
+            if not all(math.isfinite(values[node]) for node in constants):
+                raise ValueError(
+                    f"a constant in {quoted(str(formula))} is not a finite real number"
+                )
         return root
 
     def _up_to_sign(self, term: Node) -> Hashable:
@@ -200,6 +212,22 @@ class Formulas:
         sign = {"+": " + ", "-": " - ", "**": "^"}.get(operation, operation)
         text = f"-{parts[0]}" if operation == "neg" else sign.join(parts).replace("+ -", "- ")
         return f"({text})" if binding < outer else text
+
+
+def _length(formula: Any) -> int:
+    return len(formula) if isinstance(formula, str) else 100
+
+
+def as_text(formulas: Mapping[str, Any], definitions: Iterable[str]) -> dict[str, str]:
+    """The formulas as a file holds them. `definitions` are the heads of the user's own."""
+    functions = [name for name, arguments in map(split_head, definitions) if arguments]
+
+    def text(formula: Any) -> str:
+        if hasattr(formula, "free_symbols"):
+            return sympy_forms.as_text(formula, functions)
+        return str(formula if isinstance(formula, str | int) else float(formula))
+
+    return {name: text(formula) for name, formula in formulas.items()}
 
 
 def split_head(head: str) -> tuple[str, list[str] | None]:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.equations.angles import angle_indices
-from spotcont.continuation.linalg.magnitudes import FIELD_SIZE
 from spotcont.continuation.linalg.matrices import is_sparse
+from spotcont.continuation.linalg.sizes import FEW
 from spotcont.continuation.problem import Matrix, Params, Problem
 from spotcont.support.arguments import finite_parameters, state_vector
 
@@ -127,7 +127,7 @@ class Function(Problem):
 
 
 def _default_names(n: int, params: Params) -> tuple[str, ...]:
-    names = ("x",) if n == 1 else tuple(f"x{index}" for index in range(n if n <= FIELD_SIZE else 0))
+    names = ("x",) if n == 1 else tuple(f"x{index}" for index in range(n if n <= FEW else 0))
     return () if any(name in params for name in names) else names
 
 

@@ -9,17 +9,19 @@ from __future__ import annotations
 
 import functools
 import math
+import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
-from spotcont.continuation.equations.expression import NUMERIC, Tree, parse
+from spotcont.continuation.equations.expression import NUMERIC, Tree, fold, parse
 from spotcont.continuation.equations.tokens import Vocabulary
 
 Node = int  # its place in the graph; operands come before the node that uses them
 
-MAX_NODES = 5_000_000  # about a gigabyte; functions that call each other twice soon get there
+MAX_NODES = 5_000_000  # about a gigabyte
+_GROWING = threading.Lock()  # derivatives are added on demand, by whichever thread needs them
 _EXACT = 2.0**26  # sums and products of whole numbers below this are not rounded
 
 ON_ARRAYS: dict[Any, Callable[..., Any]] = NUMERIC | {
@@ -111,14 +113,7 @@ class Graph:
         functions: Mapping[str, Callable[..., Node]],
     ) -> Node:
         """The node of a tree. `functions` stand in for the operations of those names."""
-        if isinstance(tree, str):
-            return variables[tree]
-        if not isinstance(tree, tuple):
-            return self.number(tree)
-        operands = [self.built(part, variables, functions) for part in tree[1:]]
-        if tree[0] in functions:
-            return functions[tree[0]](*operands)
-        return self.apply(tree[0], *operands)
+        return fold(tree, self.number, variables, _Operations(self, functions))
 
     def below(self, roots: Iterable[Node], known: Mapping[Node, Any] | None = None) -> list[Node]:
         """The nodes that these need, themselves included, in order; but not past those `known`."""
@@ -131,18 +126,18 @@ class Graph:
                 waiting += self.operands(node)
         return sorted(seen)
 
-    def evaluated(self, node: Node, inputs: Sequence[float]) -> float:
-        """One node's value in floating point, without compiling it."""
+    def evaluated(self, roots: Iterable[Node], inputs: Sequence[float]) -> dict[Node, Any]:
+        """The values in floating point of these and of what they need, without compiling."""
         values: dict[Node, Any] = {}
         with np.errstate(all="ignore"):
-            for each in self.below([node]):
+            for each in self.below(roots):
                 operation, *rest = self.nodes[each]
                 if operation in ("number", "variable"):
                     values[each] = np.float64(rest[0] if operation == "number" else inputs[each])
                 else:
                     function = ON_ARRAYS.get(operation) or operation.on_arrays
                     values[each] = function(*[values[operand] for operand in rest])
-        return float(values[node])
+        return values
 
     def gradient(self, node: Node, variables: int) -> dict[Node, Node]:
         """The derivatives that are not plainly zero, by variable. `variables` is a mask of bits."""
@@ -246,13 +241,25 @@ class Graph:
         return None
 
     def _place(self, entry: tuple[Any, ...], uses: int) -> Node:
-        node = self._places.setdefault(entry, len(self.nodes))
-        if node == len(self.nodes):
-            if node > MAX_NODES:
-                raise ValueError(f"the formulas need more than {MAX_NODES:,} operations")
-            self.nodes.append(entry)
-            self.uses.append(uses)
-        return node
+        if entry not in self._places:
+            with _GROWING:
+                if entry not in self._places:
+                    if len(self.nodes) > MAX_NODES:
+                        raise ValueError(f"the formulas need more than {MAX_NODES:,} operations")
+                    self.nodes.append(entry)
+                    self.uses.append(uses)
+                    self._places[entry] = len(self.nodes) - 1
+        return self._places[entry]
+
+
+class _Operations(dict[Any, Callable[..., Node]]):
+    """What `fold` calls: the given functions, and the graph's own operations for the rest."""
+
+    def __init__(self, graph: Graph, functions: Mapping[str, Callable[..., Node]]) -> None:
+        self._graph, self._functions = graph, functions
+
+    def __missing__(self, name: Any) -> Callable[..., Node]:
+        return self._functions.get(name) or functools.partial(self._graph.apply, name)
 
 
 def _is_whole(value: float | None) -> bool:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.linalg.lu import factorise
+from spotcont.continuation.linalg.sizes import DENSE
 from spotcont.continuation.problem import Matrix, Params, Problem
 from spotcont.support.arguments import finite_parameters
 
 PROTOCOL = ("inner", "norm2_r", "f", "df_dlmbda", "jacobian_solver")
-COUNTED = 200  # above this size the dense matrix that eigenvalues need is not worth forming
 
 
 def from_pacopy(problem: Any, u0: Any, lmbda0: float, *, sign: int = 1) -> Problem:
@@ -62,7 +62,7 @@ class FromPacopy(Problem):
         self._start = self.flat(u0)
         if not np.isfinite(self._start).all():
             raise ValueError("u0 must be finite; it holds NaN or infinity")
-        self.has_stability = len(self._start) <= COUNTED
+        self.has_stability = len(self._start) <= DENSE
 
     def flat(self, u: Any) -> np.ndarray:
         """One of the object's vectors as a real array of shape (n,)."""
@@ -121,7 +121,7 @@ class _SolverMatrix:
                 # Known by its name, since pacopy is not imported.
                 if any(kind.__name__ == "JacobianSolverError" for kind in type(error).__mro__):
                     raise Unresolved(f"jacobian_solver gave up: {error!r}") from error
-                if not isinstance(error, OUT_OF_DOMAIN):
+                if not isinstance(error, (*NUMERICAL, ValueError)):
                     raise
                 # Exactly singular, which the dense factorisation survives.
         return self._factors.solve(rhs, transposed)

@@ -22,6 +22,7 @@ _SHIFTS = (20, 30, 40)  # decades from the point, at which values must close in 
 _CLOSING = 1e-4  # the least that they gain in ten decades; a square root gains 1e-5
 _ORDERS = 5  # the order of a zero plus that of the derivative, up to which digits suffice
 _LARGEST_EXPONENT = 1e9  # past it mpmath would take for ever over exp or a power
+_MOST_FACTORS = 200  # terms looked at in one product; its parts are products too
 _PRECISION = threading.Lock()  # that of mpmath's context is the same for all threads
 
 _WITH_ZEROS = (
@@ -41,18 +42,38 @@ _RATIONAL = ("number", "variable", "+", "-", "*", "/", "neg", "**")
 
 
 def distances(graph: Graph, formula: Node) -> list[Node]:
-    """Nodes that are small where a denominator is nearly zero, and its numerator may be too."""
-    found: list[Node | None] = []
-    for node in graph.below([formula]):
-        if graph.nodes[node][0] in ("*", "/"):
-            above, beneath = _factors(graph, node)
-            for factor in beneath:
-                partners = [each for each in above if graph.uses[each] & graph.uses[factor]]
-                if graph.nodes[factor][0] == "variable":  # which has no natural size of its own
-                    found += [_distance(graph, partner, factor) for partner in partners]
-                elif _may_cancel(graph, factor, partners):
-                    found.append(_distance(graph, factor))
-    return [node for node in dict.fromkeys(found) if node is not None]
+    """Nodes that are small where a denominator is nearly zero, and its pole may be cancelled.
+
+    A denominator to the power m leaves the error eps / z^(m + 1) in the derivative, and another
+    factor z where a second pole cancels it, as in 1/x - 1/(exp(x) - 1). Each node is the power of z
+    for which the error is eps over its square.
+    """
+    nodes = graph.below([formula])
+    positive, rational = _positive_and_rational(graph, nodes)
+    products = [_factors(graph, node) for node in nodes if graph.nodes[node][0] in ("*", "/")]
+    poles = {factor for _, beneath in products for factor in beneath} - positive
+    once = twice = 0  # the variables that one pole depends on, and those that several do
+    for pole in poles:
+        once, twice = once | graph.uses[pole], twice | (once & graph.uses[pole])
+    orders: dict[Node | None, float] = {}
+    for above, beneath in products:
+        for factor in poles.intersection(beneath):
+            partners = [each for each in above if graph.uses[each] & graph.uses[factor]]
+            found: list[Node | None] = []
+            if graph.nodes[factor][0] == "variable":  # which has no natural size of its own
+                near = [_distance(graph, partner, factor) for partner in partners]
+                found = [d for d in near if d is not None and _varies_with(graph, d, factor)]
+            elif factor not in rational or _may_cancel(graph, factor, partners):
+                found = [_distance(graph, factor)]
+            order = 2.0
+            if factor not in rational:  # elsewhere poles are common, and seldom cancel
+                order = min(beneath[factor] + 1 + bool(twice & graph.uses[factor]), _ORDERS)
+            orders |= {node: max(order, orders.get(node, 2.0)) for node in found}
+    return [
+        graph.apply("**", node, graph.number(order / 2))
+        for node, order in orders.items()
+        if node is not None
+    ]
 
 
 def hazards(graph: Graph, outputs: Sequence[Node]) -> list[Node]:
@@ -69,31 +90,31 @@ def hazards(graph: Graph, outputs: Sequence[Node]) -> list[Node]:
     return found
 
 
-def _factors(graph: Graph, product: Node) -> tuple[list[Node], list[Node]]:
-    """Of the numerator and of the denominator, without constants."""
-    found: dict[bool, list[Node]] = {True: [], False: []}
-    waiting, seen = [(product, True)], set()
-    while waiting:
-        node, above = item = waiting.pop()
-        if item in seen or not graph.uses[node]:
-            continue
-        seen.add(item)
-        operation, *operands = graph.nodes[node]
+def _factors(graph: Graph, product: Node) -> tuple[dict[Node, float], dict[Node, float]]:
+    """Those of the numerator and of the denominator with their powers, without constants."""
+    found: dict[bool, dict[Node, float]] = {True: {}, False: {}}
+    waiting = {(product, True): 1.0}
+    for _ in range(_MOST_FACTORS):
+        if not waiting:
+            break
+        node, above = max(waiting)
+        power, (operation, *operands) = waiting.pop((node, above)), graph.nodes[node]
+        parts = []
         if operation in ("*", "/"):
-            waiting += [(operands[0], above), (operands[1], above == (operation == "*"))]
+            parts = [(operands[0], above), (operands[1], above == (operation == "*"))]
         elif operation in ("neg", "abs", "sqrt", "**"):
-            waiting.append((operands[0], above))
-        else:
-            found[above].append(node)
+            parts = [(operands[0], above)]
+            power *= max(graph.value(operands[-1]) or 1, 1)
+        elif graph.uses[node]:
+            found[above][node] = power
+        for part in parts:
+            waiting[part] = waiting.get(part, 0) + power
     return found[True], found[False]
 
 
 def _may_cancel(graph: Graph, beneath: Node, partners: list[Node]) -> bool:
-    """Not for 1 + x^2 or x / (K + x) and their like, which are common and need no watching."""
-    terms = graph.below([beneath])
-    if _never_cancels(graph, terms):
-        return False
-    return any(graph.nodes[node][0] not in _RATIONAL for node in terms) or any(
+    """Not for x / (K + x) and its like, which are common and need no watching."""
+    return any(
         graph.nodes[node][0] != "variable" or _vanishes_with(graph, beneath, node)
         for node in partners
     )
@@ -102,12 +123,22 @@ def _may_cancel(graph: Graph, beneath: Node, partners: list[Node]) -> bool:
 def _vanishes_with(graph: Graph, node: Node, variable: Node) -> bool:
     inputs = 0.5 + 0.25 * generic(graph.uses[node].bit_length())
     inputs[variable] = 0
-    return abs(graph.evaluated(node, inputs.tolist())) < 1e-12
+    return bool(abs(graph.evaluated([node], inputs.tolist())[node]) < 1e-12)
 
 
-def _never_cancels(graph: Graph, nodes: list[Node]) -> bool:
-    """Whether the last of these, which are all that it needs, is made of positive terms."""
+def _varies_with(graph: Graph, distance: Node, variable: Node) -> bool:
+    """Not so in (V a - V b) / V, whose terms cancel no more for V being small."""
+    inputs = 0.5 + 0.25 * generic(max(graph.uses[distance].bit_length(), variable + 1))
+    before = graph.evaluated([distance], inputs.tolist())[distance]
+    inputs[variable] /= 3
+    after = graph.evaluated([distance], inputs.tolist())[distance]
+    return not math.isclose(after, before, rel_tol=1e-12)
+
+
+def _positive_and_rational(graph: Graph, nodes: list[Node]) -> tuple[set[Node], set[Node]]:
+    """Those that are made of positive terms, and those that hold no function."""
     positive: set[Node] = set()
+    rational: set[Node] = set()
     for node in nodes:
         operation, *operands = graph.nodes[node]
         if (
@@ -117,7 +148,9 @@ def _never_cancels(graph: Graph, nodes: list[Node]) -> bool:
             or (operation in ("+", "*", "/") and positive.issuperset(operands))
         ):
             positive.add(node)
-    return nodes[-1] in positive
+        if operation in _RATIONAL and rational.issuperset(graph.operands(node)):
+            rational.add(node)
+    return positive, rational
 
 
 def _distance(graph: Graph, factor: Node, variable: Node | None = None) -> Node | None:
@@ -159,8 +192,7 @@ def precise_values(
     lost = 16 - min([0, *(int(math.log10(abs(inputs[n]))) for n in used if inputs[n])])
 
     def at(moved: list[Node], decades: int, side: int) -> list[Any]:
-        mp = _arithmetic()[0]
-        with _PRECISION, mp.workdps(_ORDERS * (lost + decades)):
+        with _PRECISION, (mp := _arithmetic()[0]).workdps(_ORDERS * (lost + decades)):
             values = {node: mp.mpf(repr(inputs[node])) for node in used}
             for node, share in zip(moved, generic(len(moved) + decades)[decades:], strict=True):
                 size = abs(values[node]) or mp.mpf(10) ** -lost

@@ -13,10 +13,11 @@ import numpy as np
 
 from spotcont.continuation.equations.angles import angle_indices
 from spotcont.continuation.equations.compiled import CompiledTerms
-from spotcont.continuation.equations.formulas import Formulas, split_head
+from spotcont.continuation.equations.formulas import Formulas, as_text, split_head
 from spotcont.continuation.problem import Derivatives, Matrix, Params, Problem
 from spotcont.support.arguments import finite_parameters, state_vector
 from spotcont.support.registry import NotSaveable, register
+from spotcont.support.text import listed
 
 TIME = "t"
 DENSE_UP_TO = 500  # unknowns; beyond, dense eigenvalues would take most of a second at each point
@@ -40,7 +41,7 @@ def _arguments(problem: Symbolic) -> dict[str, Any]:
     arguments: dict[str, Any] = numbers | {"scales": named(problem._scales)}
     arguments["angles"] = [problem.variables[index] for index in problem.angle_indices] or None
     for label, formulas in written.items():
-        arguments[label] = {name: str(formula) for name, formula in formulas.items()} or None
+        arguments[label] = as_text(formulas, problem.definitions) or None
     if not all(isinstance(each, str) for group in written.values() for each in group.values()):
         try:
             Symbolic(**arguments)
@@ -257,14 +258,18 @@ class Symbolic(Problem):
 
     def _in_order(self, label: str, given: Mapping[Any, float]) -> np.ndarray:
         values = _by_name(label, given)
-        if set(values) != set(self.variables):
+        faults = {
+            "lacks": [name for name in self.variables if name not in values],
+            "also gives": [name for name in values if name not in self.equations],
+        }
+        if words := [f"{verb} {listed(names, 8)}" for verb, names in faults.items() if names]:
             raise ValueError(
-                f"{label} must give exactly the unknowns {', '.join(self.variables)};"
-                f" it gives {', '.join(values) or 'none'}"
+                f"{label} must give exactly the unknowns {listed(self.variables, 8)}; "
+                f"it {' and '.join(words)}"
             )
         vector = state_vector([values[name] for name in self.variables])
-        if not np.isfinite(vector).all():
-            raise ValueError(f"{label} must be finite, not {values}")
+        if wrong := [name for name in self.variables if not math.isfinite(float(values[name]))]:
+            raise ValueError(f"{label} must be finite, and is not for {listed(wrong, 8)}")
         return vector
 
     def _parameters(self, p: Mapping[str, Any]) -> list[Any]:

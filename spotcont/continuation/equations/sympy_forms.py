@@ -1,18 +1,20 @@
-"""sympy's expressions as our trees, and text as sympy's expressions.
+"""sympy's expressions as our trees, and as our text.
 
 sympy takes half a second to load, so each function imports it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
-from functools import cached_property, partial, reduce
+import re
+from collections.abc import Callable, Collection
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from spotcont.continuation.equations import expression
-from spotcont.continuation.equations.expression import ALIASES, FUNCTIONS, NUMERIC, Tree
+from spotcont.continuation.equations.expression import ALIASES, NUMERIC, Tree, quoted
+from spotcont.support.registry import NotSaveable
 
 
 def from_sympy(formula: Any, known: Collection[str]) -> tuple[Tree, set[str]]:
@@ -21,9 +23,9 @@ def from_sympy(formula: Any, known: Collection[str]) -> tuple[Tree, set[str]]:
 
     used = {str(symbol) for symbol in formula.free_symbols}
     if strangers := sorted(used.difference(known)):
-        raise expression.unknown("name", strangers[0], str(formula), known)
+        raise expression.unknown("name", strangers[0], quoted(str(formula)), known)
     if formula.atoms(sympy.core.function.AppliedUndef) or formula.has(sympy.I):
-        raise ValueError(f"{formula} must be real, and hold no undefined function")
+        raise ValueError(f"{quoted(str(formula))} must be real, and hold no undefined function")
     real = {symbol: sympy.Symbol(str(symbol), real=True) for symbol in formula.free_symbols}
     return _tree(formula.xreplace(real)), used
 
@@ -82,56 +84,49 @@ class _SympyFunction:
         self._term, self._symbols = term, sorted(term.free_symbols, key=str)
         self.names = tuple(map(str, self._symbols))
         self._on_arrays = sympy.lambdify(self._symbols, term, ["scipy", "numpy"], dummify=True)
+        self._precisely: Callable[..., Any] | None = None
 
     def on_arrays(self, *operands: Any) -> Any:
         value = self._on_arrays(*operands)
         return np.where(np.imag(value) == 0, np.real(value), np.nan)
 
     def precisely(self, *operands: Any) -> Any:
-        import mpmath
+        import sympy
 
-        context = operands[0].context
-        with mpmath.workprec(context.prec):
-            return context.convert(self._precisely(*map(mpmath.mpf, operands)))
+        if self._precisely is None:  # in the operands' context: mpmath's own is everybody's
+            context = operands[0].context
+            own = {name: getattr(context, name) for name in dir(context) if name[0] != "_"}
+            self._precisely = sympy.lambdify(
+                self._symbols, self._term, [own, "mpmath"], dummify=True
+            )
+        return self._precisely(*operands)
 
     def partial(self, name: str) -> Tree:
         return _tree(self._term.diff(self._symbols[self.names.index(name)]))
 
-    @cached_property
-    def _precisely(self) -> Callable[..., Any]:
-        import sympy
 
-        return sympy.lambdify(self._symbols, self._term, "mpmath", dummify=True)
+def as_text(formula: Any, functions: Collection[str]) -> str:
+    """Text that means the same as an expression, beside the user's own `functions`.
 
-
-def to_sympy(text: str, symbols: Mapping[str, Any]) -> Any:
-    """A formula as an expression in the given symbols."""
+    sympy's own text does not: it writes E for both a symbol and a number, and rounds floats.
+    """
     import sympy
 
-    special = {"abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max}
-    special["log10"] = lambda value: sympy.log(value) / sympy.log(10)
-    special["heav"] = lambda value: sympy.Heaviside(value, 1)
-    special["if"] = lambda truth, yes, no: sympy.Piecewise((yes, truth > 0), (no, True))
-    functions = {name: special.get(name) or getattr(sympy, name) for name in FUNCTIONS}
+    class Printer(sympy.StrPrinter):
+        def _print_Float(self, number: Any) -> str:
+            return repr(float(number))
 
-    def number(value: float) -> Any:
-        # Exact powers of large integers could take for ever.
-        return sympy.Integer(int(value)) if value in range(-64, 65) else sympy.Float(value, 17)
+        _print_Pi = _print_EulerGamma = _print_GoldenRatio = _print_Catalan = _print_Float
+        _print_TribonacciConstant = _print_Float
 
-    def power(base: Any, exponent: Any) -> Any:
-        factor, rest = base.as_coeff_Mul()
-        if exponent.is_Number and factor not in (1, -1):
-            base = sympy.Float(factor, 17) * rest
-        return base**exponent
+        def _print_Exp1(self, _: Any) -> str:
+            return "exp(1)"
 
-    def applied(name: str, function: Callable[..., Any], *operands: Any) -> Any:
-        if name == "+" and len(operands) != 2:
-            return reduce(partial(applied, name, function), operands)
-        if not all(operand.is_Number for operand in operands):
-            return function(*operands)
-        with np.errstate(all="ignore"):  # in floating point 9**9**9 is just inf
-            return number(float(NUMERIC[name](*np.array(operands, dtype=float))))
+        def _print_Heaviside(self, step: Any) -> str:
+            z, at_zero = map(self.doprint, (step.args[0], step.subs(step.args[0], 0)))
+            return f"(({z} > 0) + ({at_zero})*({z} == 0))"
 
-    operations = expression.ARITHMETIC | functions | {"**": power}
-    guarded = {name: partial(applied, name, function) for name, function in operations.items()}
-    return expression.fold(expression.Expression(text, symbols).tree, number, symbols, guarded)
+    text = str(Printer().doprint(formula))
+    if taken := sorted(set(re.findall(r"(\w+)\(", text)).intersection(functions)):
+        raise NotSaveable(f"sympy's {taken[0]} would be read as the definition of that name")
+    return text

@@ -1,6 +1,8 @@
 """Definitions, names, conditions, limits and batches of Symbolic."""
 
 import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
 import numpy as np
@@ -9,6 +11,7 @@ import sympy
 from pytest import approx
 
 import spotcont as sc
+from spotcont.continuation.equations import removable
 from spotcont.continuation.equations.expression import Expression
 from spotcont.continuation.equations.formulas import Formulas
 
@@ -39,22 +42,34 @@ REMOVABLE = [
     ("(x - 1)/log(x)", 1),
     ("x/tanh(x)", 0),
     ("1/tanh(x) - 1/x", 0),
+    ("1/x - 1/(exp(x) - 1)", 0),
+    ("1/x - exp(x)/(exp(x) - 1)", 0),
+    ("1/sin(x)^2 - 1/x^2", 0),
+    ("1/x^2 - exp(x)/(exp(x) - 1)^2", 0),
+    ("1/log(x) - 1/(x - 1)", 1),
+    ("x^2*exp(x)/(exp(x) - 1)^2", 0),
+    ("(x - sin(x))/x^3", 0),
     ("(x^3 - 8)/(x - 2)", 2),
     ("(sqrt(1 + x) - 1)/x", 0),
 ]
 
 
 @pytest.mark.parametrize(("text", "place"), REMOVABLE)
-def test_a_removable_singularity_is_accurate_on_and_beside_itself(text, place):
+@pytest.mark.parametrize(
+    ("decades", "floor"),
+    [((1, 2, 2.4, 3, 3.7, 4, 6, 9, 13), 1e-12), (np.arange(0.8, 4.5, 0.2), 1e-10)],
+    ids=["widely", "where the method changes"],
+)
+def test_a_removable_singularity_is_accurate_on_and_beside_itself(text, place, decades, floor):
     exact = sympy.lambdify("x", sympy.sympify(text, rational=True), "mpmath")
-    offsets = [0, *(sign * 10.0**-k for k in (1, 2, 2.4, 3, 3.7, 4, 6, 9, 13) for sign in (1, -1))]
+    offsets = [0, *(sign * 10.0**-k for k in decades for sign in (1, -1))]
     states = place + np.array([*offsets, 1e-200])
-    with mpmath.workdps(200):
+    with mpmath.workdps(250):
         h = mpmath.mpf(10) ** -40
         sides = [[exact(mpmath.mpf(repr(x)) + s * h) for s in (1, -1)] for x in states.tolist()]
         values = np.array([[(a + b) / 2, (a - b) / (2 * h)] for a, b in sides], float).T
     problem = sc.Symbolic({"x": text}, {}, {"x": 0})
-    close = {"rel": 1e-9, "abs": 1e-12}
+    close = {"rel": 1e-9, "abs": floor}
     assert problem.residuals(states[None], {})[0] == approx(values[0], **close)
     assert problem.jacobians(states[None], {})[:, 0, 0] == approx(values[1], **close)
     assert [problem.jacobian(x, {})[0, 0] for x in states[:, None]] == approx(values[1], **close)
@@ -227,3 +242,55 @@ def test_a_long_chain_has_a_sparse_jacobian():
     problem = sc.Symbolic(equations, {"p": 2}, dict.fromkeys(equations, 0))
     assert problem.jacobian(problem.start(), problem.params).nnz == 3 * n - 2
     assert sc.solve(problem).state == approx(2)
+
+
+def test_a_factor_that_only_divides_out_is_not_watched():
+    formulas = Formulas({"f": "(V*a*x - V*x^2)/V"}, "xaV")
+    assert removable.distances(formulas._graph, formulas._nodes["f"]) == []
+
+
+@pytest.mark.parametrize(
+    ("opening", "closing"), [("(x == ", ")"), ("(x != ", ")"), ("(0 < ", " < 2)")]
+)
+def test_nested_comparisons_take_no_time(opening, closing):
+    text = opening * 40 + "x" + closing * 40 + " - x"
+    assert rate(text, 1) == (Expression(text, "x")(x=1), -1)
+
+
+@pytest.mark.parametrize("text", ["f40(x)", "f14(2) - x", "g40(x, 1, 2, 3, 4, 5, 6, 7, 8, 9)"])
+def test_functions_that_double_are_refused(text):
+    tower = {"f0(z)": "sin(z) + z", "g0(a, b, c, d, e, f, g, h, i, j)": "a"}
+    for k in range(40):
+        tower[f"f{k + 1}(z)"] = f"f{k}(f{k}(z))"
+        tower[f"g{k + 1}(a, b, c, d, e, f, g, h, i, j)"] = (
+            f"0*g{k}(b,a,c,d,e,f,g,h,i,j)*g{k}(b,c,d,e,f,g,h,i,j,a)"
+        )
+    assert np.isfinite(rate("f6(x)", 1, definitions=tower)).all()
+    with pytest.raises(ValueError, match="too often"):
+        rate(text, 1, definitions=tower)
+
+
+def test_threads_may_ask_one_problem_for_new_derivatives():
+    params = {f"k{j}": 1.0 + j for j in range(40)}
+    text = "*".join(f"sin({name}*x)" for name in params)
+    shared, alone = (sc.Symbolic({"x": text}, params, {"x": 1}) for _ in range(2))
+
+    def slopes(problem, name):
+        return problem.parameter_derivative(problem.start(), params, name)[0]
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            found = list(pool.map(slopes, [shared] * len(params), params))
+    finally:
+        sys.setswitchinterval(interval)
+    assert found == [slopes(alone, name) for name in params]
+
+
+def test_errors_stay_short_however_many_names_there_are():
+    equations = {f"u{j}": "1" for j in range(300)}
+    with pytest.raises(ValueError, match=r"lacks u1, .* and 291 more and also gives v$"):
+        sc.Symbolic(equations, {}, {"u0": 0, "v": 0})
+    with pytest.raises(ValueError, match=r"is not for u7$"):
+        sc.Symbolic(equations, {}, dict.fromkeys(equations, 0) | {"u7": np.nan})
