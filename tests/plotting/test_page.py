@@ -177,3 +177,19 @@ def test_a_click_on_an_envelope_shows_the_orbit(opened, tmp_path):
     assert max(plotted(page, "orbit", "plot.data[0].x")) == approx(orbit["period"])
     page.select_option("#orbit-x", "y")
     assert max(plotted(page, "orbit", "plot.data[0].x")) == approx(orbit["max_y"], 0.01)
+
+
+@pytest.mark.browser
+def test_a_click_inside_a_marker_selects_it_and_a_key_names_it(opened, tmp_path):
+    ode = sc.Symbolic({"x": "p + x - x^3"}, {"p": -1}, {"x": -1})
+    branch = sc.trace(ode, "p", (-1, 1), max_step=0.005)
+    branch.plot(path=tmp_path / "b.html")
+    page = opened(tmp_path / "b.html")
+    assert page.text_content("#markers .textpoint").strip() == "fold"
+    for fold, shift in zip(branch.special, [3, -3], strict=True):
+        x, y = pixel(page, fold["p"], fold["x"])
+        page.mouse.move(x + 1, y + shift)
+        page.wait_for_selector(f"#diagram .hovertext:has-text('{fold['p']:.4f}')")
+        page.mouse.click(x + 1, y + shift)
+        page.wait_for_selector(f"#values:has-text('{fold['p']:.4f}')")
+        assert fetched(page, branch=branch) is fold

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-import time
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.equations.expression import UnknownName
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.plotting import stretches
@@ -25,7 +24,9 @@ from spotcont.plotting.quantities import (
 )
 from spotcont.plotting.sketches import Sketch, sketch_of
 from spotcont.plotting.style import FADED, FILLED, MARKERS, PALETTE, kind_name
+from spotcont.support.deadline import poll, time_limit
 from spotcont.support.progress import progress
+from spotcont.support.validity import held_warnings
 
 # These keep the page of a large problem to a few megabytes.
 _MOST_SERIES = 12
@@ -96,7 +97,7 @@ def _branch(
 ) -> dict[str, Any]:
     columns = {}
     for name in dict.fromkeys([*branch.free, *oscillating_names(branch), *branch.columns, *axes]):
-        with suppress(ValueError):  # an axis that only other branches have
+        with suppress(UnknownName):  # an axis that only other branches have
             columns[name] = _numbers(sides(branch, name))
     valid = stretches.validity(branch)
     words = [
@@ -112,6 +113,7 @@ def _branch(
         if row in branch.special_rows:
             kind = point.kind or ""
             entry["special"] = {
+                "kind": kind_name(kind),
                 "name": ", ".join(filter(None, [kind_name(kind), point.note, point.criticality])),
                 "symbol": _SYMBOLS.get(MARKERS.get(kind, ""), "circle-dot"),
                 "filled": kind in FILLED,
@@ -158,32 +160,33 @@ def _orbit(orbit: Any, axes: Sequence[str]) -> list[Any]:
 
 
 def _add_spectra(branches: Sequence[Branch], entries: Sequence[dict[str, Any]]) -> None:
-    """Special points first, then the rows from coarse to fine, in case time runs out."""
-    queue = [
-        (row not in branch.special_rows, -(row & -row), number, row)
-        for number, branch in enumerate(branches)
-        for row in range(len(branch))
-    ]
-    deadline = time.monotonic() + _SECONDS_FOR_SPECTRA
-    with progress("computing eigenvalues for the page") as state:
-        for done, (*_, number, row) in enumerate(sorted(queue)):
+    """In case time runs out: stable points, special ones, and then rows from coarse to fine."""
+    queue = sorted(
+        (_is_costly(point), row not in each.special_rows, -(row & -row), number, row)
+        for number, each in enumerate(branches)
+        for row, point in enumerate(each)
+        if point.problem.has_stability
+    )
+    with progress("computing eigenvalues for the page") as state, time_limit(_SECONDS_FOR_SPECTRA):
+        for done, (*_, number, row) in enumerate(queue):
+            poll()
             state.fraction = done / len(queue)
-            point, entry = branches[number][row], entries[number]["points"][row]
-            cheap = point.count == 0 and not is_periodic(point)
-            if point.problem.has_stability and (cheap or time.monotonic() < deadline):
-                with suppress(NotImplementedError, ValueError, np.linalg.LinAlgError):
-                    _add_spectrum(point, entry)
+            with suppress(NotImplementedError, *NUMERICAL):  # the page says that it lacks them
+                _add_spectrum(branches[number][row], entries[number]["points"][row])
+
+
+def _is_costly(point: Any) -> bool:
+    return point.count != 0 or is_periodic(point)
 
 
 def _add_spectrum(point: Any, entry: dict[str, Any]) -> None:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ValidityWarning)
+    with held_warnings() as held:
         if is_periodic(point):
             what, values = "Floquet multipliers", point.multipliers[:_MOST_MULTIPLIERS]
         else:
             what = "Eigenvalues" if has_full_spectrum(point) else "Unstable eigenvalues"
             values = spectrum(point)
-    remarks = [str(each.message) for each in caught if each.category is ValidityWarning]
+    remarks = list(map(str, held))
     entry["spectrum"] = {"what": what, "values": _complex(values), "remarks": remarks}
     if entry["verdict"]:
         entry["mechanisms"] = list(point.instabilities)

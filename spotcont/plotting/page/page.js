@@ -7,6 +7,7 @@
   const branches = data.branches;
   const DASHES = { unstable: "6px,4px", "unstable to slow drift": "10px,3px,2px,3px" };
   const RIM = 2; // a multiplier of greater modulus is drawn at this one
+  const MARKER = 9, REACH = 20; // in pixels: a special point's width, and how far a click may miss
   const CONFIG = {
     responsive: true, displaylogo: false, scrollZoom: true, doubleClick: "autosize",
     modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]],
@@ -14,6 +15,7 @@
   };
   const shown = branches.map(() => true);
   let chosen = null; // the indices of a branch and of its row
+  let pickable = []; // the diagram's traces
 
   const literal = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
   const digits = (value) => (value === null ? "undefined" : String(Number(value.toPrecision(8))));
@@ -34,6 +36,12 @@
   const smallPlot = (id, traces, layout) => Plotly.react(id, traces, {
     margin: { l: 10, r: 10, t: 6, b: 10 }, showlegend: false, height: 200, ...layout,
   }, { displayModeBar: false, responsive: true });
+
+  const markerLook = (specials) => ({
+    size: MARKER, symbol: specials.map((special) => special.symbol),
+    color: specials.map((special) => (special.filled ? "black" : "white")),
+    line: { color: "black", width: 1.2 },
+  });
 
   // One array of values, or for an orbit two: the greatest and the least.
   function sides(branch, name) {
@@ -77,10 +85,8 @@
         const rows = range(0, xs.length - 1).filter((row) => branch.points[row].special);
         const each = (read) => rows.map((row) => read(branch.points[row]));
         markers.push({ ...through(rows), mode: "markers", marker: {
-          size: 9, symbol: each((point) => point.special.symbol),
-          color: each((point) => (point.special.filled ? "black" : "white")),
+          ...markerLook(each((point) => point.special)),
           opacity: each((point) => (point.doubts ? data.faded : 1)),
-          line: { color: "black", width: 1.2 },
         } });
         if (chosen?.[0] === number) {
           rings.push({ ...through([chosen[1]]), mode: "markers", hoverinfo: "skip",
@@ -90,12 +96,31 @@
     });
     const [x, y] = [byId("x").value, byId("y").value];
     const missing = !branches.some((branch) => curves(branch).length);
-    return Plotly.react("diagram", [...lines, ...markers, ...rings], {
+    pickable = [...lines, ...markers];
+    return Plotly.react("diagram", [...pickable, ...rings], {
       xaxis: axis(x, { uirevision: x }), yaxis: axis(y, { uirevision: y }), uirevision: "kept",
       showlegend: false, hovermode: "closest", margin: { l: 60, r: 20, t: 30, b: 50 },
       annotations: missing ? [{ text: "No branch has both of these quantities.", showarrow: false,
         xref: "paper", yref: "paper", x: 0.5, y: 0.5 }] : [],
     }, CONFIG);
+  }
+
+  // The point under the mouse. Inside a marker that is the special point, where plotly would
+  // prefer any smaller dot.
+  function pointAt({ clientX, clientY, target }) {
+    const box = target.getBoundingClientRect(), { xaxis, yaxis } = byId("diagram").layout;
+    const share = (value, [low, high]) => (value - low) / (high - low);
+    let best = null;
+    pickable.forEach((trace, curveNumber) => trace.hoverinfo === "skip" || trace.x.forEach((x, pointNumber) => {
+      const y = trace.y[pointNumber];
+      const distance = Math.hypot(box.left + box.width * share(x, xaxis.range) - clientX,
+        box.bottom - box.height * share(y, yaxis.range) - clientY);
+      const cost = distance - (trace.mode === "markers" && distance < 0.7 * MARKER ? REACH : 0);
+      if (x !== null && y !== null && cost < (best?.cost ?? REACH)) {
+        best = { cost, curveNumber, pointNumber };
+      }
+    }));
+    return best;
   }
 
   function drawPattern({ wall, spots, holes, sources }, colour) {
@@ -198,6 +223,17 @@
       drawDiagram();
     };
   }
+  const specials = branches.flatMap((branch) => branch.points.flatMap((point) => point.special ?? []));
+  const kinds = [...new Map(specials.map((special) => [special.kind, special])).values()];
+  if (kinds.length) {
+    Plotly.newPlot("markers", [{
+      x: kinds.map(() => 0), y: kinds.map((_, i) => i), marker: markerLook(kinds), mode: "markers+text",
+      text: kinds.map((special) => ` ${literal(special.kind)}`), textposition: "middle right",
+    }], {
+      xaxis: { visible: false, range: [-1, 24] }, yaxis: { visible: false, range: [kinds.length - 0.5, -0.5] },
+      margin: { l: 0, r: 0, t: 0, b: 0 }, width: 195, height: 20 * kinds.length, font: { size: 13 },
+    }, { staticPlot: true });
+  }
   const some = (test) => branches.some((branch) => branch.stretches.some(test));
   byId("key").textContent = [
     some((s) => s.verdict) && "Solid lines are stable, and dashed ones unstable.",
@@ -211,8 +247,15 @@
     if (!step || !chosen || event.target.tagName === "SELECT") return;
     if (branches[chosen[0]].points[chosen[1] + step]) inspect(chosen[0], chosen[1] + step);
   });
-  drawDiagram().then((diagram) => diagram.on("plotly_click", ({ points }) => {
-    document.activeElement.blur(); // so that the arrow keys step, and do not change an axis
-    inspect(...points[0].customdata);
-  }));
+  drawDiagram().then((diagram) => {
+    diagram.on("plotly_beforehover", (event) => {
+      const point = pointAt(event);
+      if (point) Plotly.Fx.hover(diagram, [point]);
+      return !point;
+    });
+    diagram.on("plotly_click", ({ points }) => {
+      document.activeElement.blur(); // so that the arrow keys step, and do not change an axis
+      inspect(...points[0].customdata);
+    });
+  });
 })();
