@@ -21,7 +21,17 @@ class ProblemNeeded(NotImplementedError):
         )
 
 
+@dataclass(frozen=True)
+class Unbuilt:
+    """An object as a file describes it, kept so that saving again loses nothing."""
+
+    type: str
+    fields: dict[str, Any]
+
+
 class AbsentProblem(Problem):
+    recipe: Unbuilt | None = None  # what the file does hold of it, such as a wrapper's arguments
+
     def __init__(
         self, name: str, params: dict[str, float], plain_verdict: bool, own_scheme: bool
     ) -> None:

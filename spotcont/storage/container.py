@@ -16,7 +16,7 @@ from spotcont import __version__
 from spotcont.support import hdf5
 
 FORMAT = "spotcont"
-FORMAT_VERSION = 2  # version 1 is the same, with fewer classes and arguments
+FORMAT_VERSION = 3  # the earlier ones are the same, with fewer classes and arguments
 
 
 def write(path: str | PathLike[str], description: Any, arrays: Mapping[str, np.ndarray]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.problem import Problem
-from spotcont.storage.absent import AbsentModel, AbsentProblem
+from spotcont.storage.absent import AbsentModel, AbsentProblem, Unbuilt
 from spotcont.support import registry
 
 
@@ -23,9 +23,10 @@ class Decoder:
         self.users_classes: dict[str, None] = {}
         self.missing: dict[str, None] = {}  # why problems that the file holds were not built
 
-    def decode(self, node: Any) -> Any:
+    def decode(self, node: Any, build: bool = True) -> Any:
+        """Without `build`, objects other than problems are only described."""
         if isinstance(node, list):
-            return [self.decode(item) for item in node]
+            return [self.decode(item, build) for item in node]
         if not isinstance(node, dict):
             return node
         match node["type"]:
@@ -38,13 +39,15 @@ class Decoder:
             case "flags":
                 return self._arrays[node["path"]].astype(bool)
             case "tuple":
-                return tuple(self.decode(node["items"]))
+                return tuple(self.decode(node["items"], build))
             case "dict":
-                return self._named(node["items"])
+                return self._named(node["items"], build)
             case "problem":
                 if node["index"] not in self._problems:
                     self._problems[node["index"]] = self._problem(self._entries[node["index"]])
                 return self._problems[node["index"]]
+            case name if not build:
+                return Unbuilt(name, self._named(node["fields"], build))
             case "AbsentModel":
                 return self._model or AbsentModel(**self._named(node["fields"]))
         return self._class(node["type"]).build(**self._named(node["fields"]))
@@ -55,8 +58,8 @@ class Decoder:
             self.users_classes[name] = None
         return entry
 
-    def _named(self, nodes: dict[str, Any]) -> dict[str, Any]:
-        return {name: self.decode(node) for name, node in nodes.items()}
+    def _named(self, nodes: dict[str, Any], build: bool = True) -> dict[str, Any]:
+        return {name: self.decode(node, build) for name, node in nodes.items()}
 
     def _problem(self, entry: dict[str, Any]) -> Problem:
         traits = entry["plain_verdict"], entry.get("own_scheme", False)
@@ -67,8 +70,11 @@ class Decoder:
             built = None
             if self._given is None:
                 self.missing[str(error)] = None
-        if built is not None or self._given is None:
-            return built or absent
+        if built is not None:
+            return built
+        if self._given is None:
+            absent.recipe = self.decode(entry.get("recipe"), build=False)
+            return absent
         self.used_given, given = True, self._given
         # A problem that wraps another, as Periodic does, may be passed for it.
         while type(given).__name__ != absent.name and hasattr(given, "problem"):

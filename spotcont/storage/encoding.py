@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from enum import StrEnum
 from typing import Any
@@ -14,8 +13,9 @@ from spotcont.continuation.orbits.results import OrbitBranch
 from spotcont.continuation.problem import Problem
 from spotcont.domains.curve import Curve
 from spotcont.spots.dynamics.trajectory import Trajectory
-from spotcont.storage.absent import AbsentModel, AbsentProblem
+from spotcont.storage.absent import AbsentModel, AbsentProblem, Unbuilt
 from spotcont.support.registry import NotSaveable, is_registered, take_apart
+from spotcont.support.validity import held_warnings
 
 _WALL_POINTS = 1024  # that stand in for a domain that cannot be saved
 
@@ -54,13 +54,14 @@ class Encoder:
             return {"type": "dict", "items": self._named(value, path)}
         if isinstance(value, Problem):
             return {"type": "problem", "index": self._problem_index(value)}
+        if isinstance(value, Unbuilt):
+            return self._object(value.type, value.fields, path)
         if isinstance(value, Trajectory):
             parts = take_apart(value)[1]
             model = self._model_of_run(parts.pop("model"), value.t_end, f"{path}/model")
             return {"type": "Trajectory", "fields": {"model": model, **self._named(parts, path)}}
-        if isinstance(
-            value, OrbitBranch
-        ):  # its rows hold these too, but other programs want them so
+        if isinstance(value, OrbitBranch):
+            # Its rows hold these too, but other programs want them as columns.
             rows = {name: getattr(value, name) for name in ("columns", "unstable", "stable")}
             self._named(rows, path)
         return self._object(*take_apart(value), path)
@@ -82,13 +83,15 @@ class Encoder:
         return self._indices[id(problem)]
 
     def _problem(self, problem: Problem, path: str) -> dict[str, Any]:
+        if isinstance(problem, AbsentProblem):
+            return self._named({k: v for k, v in vars(problem).items() if v is not None}, path)
         absent = {
             "name": type(problem).__name__,
             "params": dict(problem.params),
             "plain_verdict": not problem.supplies("instabilities"),
             "own_scheme": problem.supplies("orbit_scheme"),
         }
-        entry = self._named(vars(problem) if isinstance(problem, AbsentProblem) else absent, path)
+        entry = self._named(absent, path)
         try:
             name, parts = take_apart(problem)
             if "model" in parts:  # a ring's arms can be rebuilt around a model that is passed again
@@ -98,9 +101,8 @@ class Encoder:
             else:
                 entry["recipe"] = self._object(name, parts, path)
         except NotSaveable as error:
-            if not isinstance(problem, AbsentProblem):
-                loss = f"holds the numbers but not their {type(problem).__name__}, since {error}"
-                self.losses[f"{loss}. To compute more, pass it to load as problem="] = None
+            loss = f"holds the numbers but not their {type(problem).__name__}, since {error}"
+            self.losses[f"{loss}. To compute more, pass it to load as problem="] = None
         return entry
 
     def _model_of_run(self, model: Any, t_end: float, path: str) -> Any:
@@ -120,7 +122,7 @@ class Encoder:
         try:
             return self._object("AbsentModel", parts, path)
         except NotSaveable:
-            with warnings.catch_warnings(action="ignore"):  # it is only for drawing
+            with held_warnings():  # it is only for drawing
                 parts["domain"] = Curve(
                     last.domain.boundary(np.arange(_WALL_POINTS) / _WALL_POINTS)
                 )

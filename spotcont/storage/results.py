@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.results.branch import Branch
@@ -21,6 +19,8 @@ from spotcont.storage.decoding import Decoder
 from spotcont.storage.encoding import Encoder
 from spotcont.support.hdf5 import DamagedFile
 from spotcont.support.registry import NotRegistered
+from spotcont.support.text import brief, one_line
+from spotcont.support.validity import held_warnings, warn
 from spotcont.sweeps import Sweep
 from spotcont.sweeps import file as sweep_file
 
@@ -35,7 +35,7 @@ def save(result: Any, path: str | PathLike[str]) -> None:
     description = {"result": encoder.encode(result, "result"), "problems": encoder.problems}
     container.write(path, description, encoder.arrays)
     for loss in encoder.losses:
-        warnings.warn(f"{path} {loss}", UserWarning, stacklevel=3)
+        warn(f"{path} {loss}", UserWarning)
 
 
 def load(path: str | PathLike[str], problem: Problem | None = None) -> Any:
@@ -68,18 +68,19 @@ def load(path: str | PathLike[str], problem: Problem | None = None) -> Any:
         return sweep_file.read(Path(path), Sweep)
     description, arrays = container.read(path)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ValidityWarning)  # given when it was computed
+        with held_warnings():  # they were given when it was computed
             decoder = Decoder(description["problems"], arrays, problem)
             result = decoder.decode(description["result"])
     except NotRegistered as error:
-        raise ValueError(f"{path} is damaged, or needs a class of yours: {error}") from None
+        raise ValueError(
+            f"{path} is damaged, or needs a class of yours: {one_line(error)}"
+        ) from None
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
-        raise DamagedFile(path, repr(error)) from None
+        raise DamagedFile(path, brief(error, 300)) from error
     if decoder.used_given and not all(map(_solves_its_problem, _samples(result))):
         raise ValueError(f"the points in {path} are not solutions of the problem that was passed")
     for cause in decoder.missing:
-        warnings.warn(f"the problem in {path} is left out: {cause}", UserWarning, stacklevel=2)
+        warn(f"the problem in {path} is left out: {cause}", UserWarning)
     rebuilt = (
         [point for point in _samples(result) if not isinstance(point.problem, AbsentProblem)]
         if decoder.users_classes
@@ -90,7 +91,7 @@ def load(path: str | PathLike[str], problem: Problem | None = None) -> Any:
             f"the points in {path} do not solve their problem: {', '.join(decoder.users_classes)} "
             "has changed since, or its attributes are not its constructor's arguments"
         )
-        warnings.warn(message, UserWarning, stacklevel=2)
+        warn(message, UserWarning)
     return result
 
 

@@ -1,6 +1,7 @@
 """A program that was written against a release keeps working. The pinned files never change."""
 
 import json
+import pkgutil
 import re
 import runpy
 from pathlib import Path
@@ -10,9 +11,16 @@ import pytest
 import spotcont as sc
 
 HERE = Path(__file__).parent
-PINNED = json.loads((HERE / "interface-0.1.0.json").read_text(encoding="utf-8"))
-MANUAL = (HERE / "manual-0.1.0.txt").read_text(encoding="utf-8")
-PAGES = dict(re.findall(r"^### (\S+)\n(.*?)(?=^### |\Z)", MANUAL, re.S | re.M))
+RELEASES = ("0.1.0", "0.2.0")  # the second one, too, gives its version as 0.1.0
+PAGES = {
+    f"{release}-{page}": code
+    for release in RELEASES
+    for page, code in re.findall(
+        r"^### (\S+)\n(.*?)(?=^### |\Z)",
+        (HERE / f"manual-{release}.txt").read_text(encoding="utf-8"),
+        re.S | re.M,
+    )
+}
 NOW = runpy.run_path(str(HERE / "interface.py"))["interface"]()
 
 
@@ -39,13 +47,18 @@ def accepts(new, old):
     )
 
 
-def test_every_released_name_is_there():
-    assert [name for name in PINNED if name not in NOW] == []
+@pytest.fixture(params=RELEASES)
+def pinned(request):
+    return json.loads((HERE / f"interface-{request.param}.json").read_text(encoding="utf-8"))
 
 
-def test_every_released_call_is_accepted():
+def test_every_released_name_is_there(pinned):
+    assert [name for name in pinned if name not in NOW] == []
+
+
+def test_every_released_call_is_accepted(pinned):
     changed = {
-        n: NOW.get(n) for n, old in PINNED.items() if old and not accepts(NOW.get(n) or [], old)
+        n: NOW.get(n) for n, old in pinned.items() if old and not accepts(NOW.get(n) or [], old)
     }
     assert changed == {}
 
@@ -54,6 +67,18 @@ def test_the_documented_path_of_thresholds_and_symmetries():
     from spotcont.continuation.problem import Symmetry, Threshold
 
     assert (Threshold, Symmetry) == (sc.Threshold, sc.Symmetry)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "spotcont.domains.outer:OuterOperator",
+        "spotcont.domains.domain:Domain",
+        "spotcont.continuation.orbits.scheme:Scheme",
+    ],
+)
+def test_the_submodules_that_a_manual_named(path):
+    assert isinstance(pkgutil.resolve_name(path), type)
 
 
 @pytest.mark.slow
