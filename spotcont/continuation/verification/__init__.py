@@ -1,0 +1,1 @@
+"""Results checked by integration in time, with nothing of the code that found them."""

@@ -1,0 +1,114 @@
+"""The claims of a periodic orbit: that it closes, its extremes, and its multipliers."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from spotcont.continuation.orbits.periodic import Periodic, dynamics
+from spotcont.continuation.orbits.results import LAPS, Orbit
+from spotcont.continuation.verification.flow import Flow, jacobian_error
+from spotcont.continuation.verification.monodromy import Exponents, exponents
+from spotcont.continuation.verification.report import Findings
+from spotcont.continuation.verification.shooting import Shooting
+from spotcont.support.kinds import Kind
+
+AT_ONE = (Kind.CYCLE_FOLD, Kind.CUSP, Kind.PITCHFORK, Kind.TRANSCRITICAL, Kind.MULTIPLE)
+MULTIPLIER_SLACK = 100  # tolerances: multipliers are derivatives, and less sharp than the orbit
+BLURRED = 0.1  # an exponent with a larger error confirms no special point
+FINER = 3  # samples for each of the times that draw the orbit
+
+
+def check_orbit(orbit: Orbit, found: Findings) -> None:
+    forced = isinstance(orbit.problem, Periodic) and orbit.problem.period is not None
+    if isinstance(orbit.problem, Periodic) and forced:
+        forcing = orbit.problem.forcing_period(orbit.params)
+        whole = forcing * max(round(orbit.period / forcing), 1)
+        found.compare("period", orbit.period, whole, found.tolerance * whole)
+    shooting = shot_along(orbit, found, forced)
+    if shooting and (orbit.count is not None or orbit.setup.options.stability):
+        _check_multipliers(orbit, exponents(shooting), found)
+
+
+def shot_along(result: Any, found: Findings, forced: bool) -> Shooting | None:
+    """Judge whether a profile solves the equations, and its extremes. None if it does not."""
+    drawn, problem, p = result.times, dynamics(result.problem), result.params
+    times = np.interp(np.arange(FINER * (len(drawn) - 1) + 1) / FINER, range(len(drawn)), drawn)
+    states = result.profile(times)
+    at_start = {**p, "t": 0.0} if forced else p
+    largest = states[np.abs(states).argmax(axis=0), np.arange(states.shape[1])]
+    sizes = np.maximum(np.abs(largest), problem.typical_sizes(largest, at_start))
+    flow = Flow(problem, p, states[0], sizes, forced)
+    shooting = Shooting(flow, times, states)
+    if not found.small("closure", shooting.gap):
+        return None
+    if len(flow.totals):
+        misses = np.abs(problem.residual(states[0], at_start))
+        terms = abs(problem.jacobian(states[0], at_start)) @ sizes
+        found.small("totals", (misses / terms)[flow.held].max())
+    if flow.exact:
+        some = range(len(times) // 7, len(times), len(times) // 3)
+        error = max(jacobian_error(flow, times[i], states[i]) for i in some)
+        found.compare("Jacobian", 0.0, error, max(found.tolerance, 1e-4))
+    _check_extremes(result, shooting, found)
+    return shooting
+
+
+def _check_extremes(result: Any, shooting: Shooting, found: Findings) -> None:
+    flow, (times, states) = shooting.flow, shooting.integrated()
+    if shooting.angles:  # an angle's extremes depend on where its circle is cut
+        states[:, shooting.angles] = result.profile(times)[:, shooting.angles]
+    rows = [flow.problem.quantities(x, flow.at(t)) for t, x in zip(times, states, strict=True)]
+    for name in rows[0]:
+        series = np.array([row[name] for row in rows])
+        slack = 30 * found.tolerance * np.ptp(series) + 1e-9 * (
+            np.abs(series).max() + flow.sizes.max()
+        )
+        for key, index in ((f"max_{name}", series.argmax()), (f"min_{name}", series.argmin())):
+            # The least of a Function's "max" lies at a corner, and is only as good as the mesh.
+            if key in result.values and key != "min_max" and np.isfinite(series).all():
+                # The peak lies between samples, by less than the fall to their neighbours.
+                beside = series.take([index - 1, index + 1], mode="wrap")
+                between = np.abs(beside - series[index]).max()
+                found.compare(key, result.values[key], series[index], slack + between)
+
+
+def _check_multipliers(orbit: Orbit, found_exponents: Exponents, found: Findings) -> None:
+    values, errors = found_exponents
+    allowed = errors + MULTIPLIER_SLACK * found.tolerance
+    targets = _critical(orbit)
+    for target in targets:
+        if not len(values):
+            found.compare("critical multipliers", len(targets), 0, 0)
+            break
+        misses = np.abs(values.real + 1j * np.abs(values.imag) - target)
+        index = np.argmin(misses - allowed)
+        if misses[index] <= allowed[index] and errors[index] > BLURRED:
+            found.doubts.append(f"the {orbit.kind}, since the multipliers are too sensitive there")
+        else:
+            found.compare("critical multiplier", 0.0, misses[index], allowed[index])
+    margins = allowed if targets else errors + 1e-7
+    least, most = (int((values.real > side * margins).sum()) for side in (1, -1))
+    critical = sum(2 if 0 < target.imag < math.pi else 1 for target in targets)
+    found.count(orbit.unstable, least, most, max(critical, 2 * bool(orbit.kind)))
+    claimed = np.sort(np.abs(orbit.rough_multipliers))[::-1]
+    for size, value, slack in zip(claimed, values.real, allowed, strict=False):
+        # Far from the circle, a multiplier is promised only to be far from it.
+        if min(abs(value), abs(np.log(size))) < 3 and slack < BLURRED:
+            modulus = math.exp(min(value, 700.0))
+            found.compare("multiplier", size, modulus, 3 * slack * max(size, 1.0))
+
+
+def _critical(orbit: Orbit) -> list[complex]:
+    """The logarithms of the multipliers that the orbit's kind puts on the upper half circle."""
+    targets = []
+    for kind in dict.fromkeys([orbit.follows, orbit.kind]):
+        if kind in AT_ONE:
+            targets.append(0j)
+        elif kind == Kind.PERIOD_DOUBLING:  # twice round, -1 becomes 1
+            targets.append(0j if LAPS in orbit.values else 1j * math.pi)
+        elif kind == Kind.TORUS and "angle" in orbit.values:
+            targets.append(1j * orbit.values["angle"])
+    return list(dict.fromkeys(targets))
