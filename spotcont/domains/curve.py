@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spotcont.continuation.equations.expression import Expression
-from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.errors import guarded
 from spotcont.domains.outline import (
     check_simple,
     check_unbroken,
@@ -24,6 +23,7 @@ from spotcont.domains.smooth.domain import SmoothDomain
 from spotcont.domains.trapezoid import fitting
 from spotcont.domains.trapezoid.wall import Wall
 from spotcont.support.registry import register
+from spotcont.support.validity import warn
 
 _ROUND = 1e-11  # of its radius: a curve that departs by less from a circle is one
 # Points may have been meant as corners if they are this few, or if they are at most the second
@@ -105,7 +105,7 @@ class Curve(SmoothDomain):
 
     def _rebuilt(self, params: dict[str, float]) -> Curve:
         assert self.function is not None
-        return Curve(self.formulas or self.function, params)
+        return guarded(Curve)(self.formulas or self.function, params)  # it may cross itself
 
     def _identity(self) -> tuple[Any, ...]:
         return (
@@ -130,12 +130,10 @@ def _through(points: np.ndarray) -> Wall:
         check_simple(wall.vertices)
         sharpest = abs(turning_angles(z)).max()
         if len(z) <= (_COUNTABLE_POINTS if sharpest > _SHARP_TURN else _FEW_POINTS):
-            warnings.warn(
+            warn(
                 f"the curve's {len(z)} points turn by up to {np.degrees(sharpest):.0f} degrees, "
                 "and a smooth curve was drawn through them. If they are corners, use Polygon; "
-                "if not, give more points",
-                ValidityWarning,
-                stacklevel=3,
+                "if not, give more points"
             )
         return wall
     wall, blunter = (fitting.rounded_polygon(z, fitting.ROUNDED_DEGREE // n) for n in (1, 2))
@@ -145,13 +143,11 @@ def _through(points: np.ndarray) -> Wall:
     deepest = as_real(wall.origin + probes[[wall.distance(probes).argmax()]])
     # The error falls as the square of the blur, so it is a third of the change on doubling that.
     values = [SmoothDomain(each).green(deepest)[0, 0] for each in (wall, blunter)]
-    warnings.warn(
+    warn(
         f"the curve has corners, or too few points for its bends. Rounding them moved it by up "
         f"to {moved:.1g}; the Green's function is accurate to about "
         f"{abs(values[0] - values[1]) / 3:.0e} far from the corners, and less near them. "
-        "Polygon keeps corners and straight sides exactly",
-        ValidityWarning,
-        stacklevel=3,
+        "Polygon keeps corners and straight sides exactly"
     )
     return wall
 

@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.feed.particular import Feed, Series, feed_series
 from spotcont.domains.feed.response import WallResponse
 from spotcont.domains.kernels.free_space import (
@@ -360,5 +361,5 @@ def checked_k2(k2: ArrayLike) -> np.ndarray:
     """The values as a flat complex array, if they are finite."""
     values = np.array(k2, dtype=complex).reshape(-1)
     if not np.isfinite(values).all():
-        raise ValueError("k2 must be finite, but it holds NaN or infinity")
+        raise OutOfRange("k2 must be finite, but it holds NaN or infinity")
     return values

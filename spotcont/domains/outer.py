@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.domain import Domain, Feed, FeedPotential, checked_k2
 from spotcont.domains.feed.response import NoResponse
 from spotcont.domains.kernels.free_space import wavenumbers
 from spotcont.domains.kernels.jets import GreenJet, static_gradient, static_hessians
 from spotcont.domains.layers.condition import NO_FLUX, WallCondition
 from spotcont.domains.points import as_finite_complex
+from spotcont.support.validity import held_warnings
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,9 @@ class OuterOperator:
     def __post_init__(self) -> None:
         vars(self).update(decay=float(self.decay), robin=float(self.robin))
         if not 0 <= self.decay < math.inf:
-            raise ValueError(f"the decay rate must be finite and not negative, not {self.decay}")
+            raise OutOfRange(f"the decay rate must be finite and not negative, not {self.decay}")
         if not self.robin >= 0:
-            raise ValueError(f"the Robin coefficient must not be negative, not {self.robin}")
+            raise OutOfRange(f"the Robin coefficient must not be negative, not {self.robin}")
 
     @property
     def has_null_space(self) -> bool:
@@ -105,11 +107,17 @@ class OuterOperator:
         Adding area mean / leak gives the solution of (decay - Lap) w = feed. The response to
         the wall value 1 is 1 - decay w, where w is that solution for the feed 1.
         """
-        if feed is None:
-            return _uniform_response(self) if self.robin else NoResponse()
-        if self.has_null_space:
+        if feed is None and not self.robin:
+            return NoResponse()
+        if feed is not None and self.has_null_space:
             return self.domain.feed_potential(feed)
         return self.domain._response(feed, self.decay, self._condition)
+
+    def cautions(self, points: ArrayLike) -> list[str]:
+        """The warnings that `green` gives for these points, as text."""
+        with held_warnings() as held:
+            self.green(points)
+        return list(map(str, held))
 
     @cached_property
     def _condition(self) -> WallCondition:
@@ -117,8 +125,3 @@ class OuterOperator:
 
     def _static(self, points: ArrayLike) -> np.ndarray:
         return self.domain._static(points, self.decay, self._condition)
-
-
-@lru_cache(maxsize=16)
-def _uniform_response(outer: OuterOperator) -> FeedPotential:
-    return outer.domain._response(None, outer.decay, outer._condition)

@@ -20,14 +20,10 @@ _JUMP = 5  # a step this many times longer than all but one other leads to anoth
 
 def single_loop(points: ArrayLike, noun: str) -> np.ndarray:
     """The points as distinct complex vertices, unless they form several loops."""
-    try:
-        z = as_complex(points, f"the {noun}'s points")
-    except ValueError:
-        if (count := _nested_loops(points)) > 1:
-            raise _several_loops(noun, count) from None
-        if not count:
-            raise
-        return single_loop(points[0], noun)  # type: ignore[index, arg-type]
+    if (count := _nested_loops(points)) > 1:
+        raise _several_loops(noun, count)
+    points = points[0] if count else points  # type: ignore[index, assignment]
+    z = as_complex(points, f"the {noun}'s points")
     breaks = np.flatnonzero(np.isnan(z.real) & np.isnan(z.imag))
     if (count := sum(len(part) > 2 for part in np.split(z, breaks))) > 1:
         raise _several_loops(noun, count)

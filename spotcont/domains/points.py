@@ -9,6 +9,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spotcont.continuation.errors import OutOfRange
+from spotcont.support.deadline import poll
+from spotcont.support.validity import held_warnings, warn
+
 T = TypeVar("T")
 
 _MOST_REMEMBERED = 24  # a branch in the Robin coefficient leaves something behind at every step
@@ -29,7 +33,7 @@ def as_finite_complex(points: ArrayLike, name: str = "points") -> np.ndarray:
     """`as_complex`, refusing NaN and infinity."""
     z = as_complex(points, name)
     if not np.isfinite(z).all():
-        raise ValueError(f"{name} must be finite, but they hold NaN or infinity")
+        raise OutOfRange(f"{name} must be finite, but they hold NaN or infinity")
     return z
 
 
@@ -81,10 +85,10 @@ class PointSet:
         self._remembered: dict[Hashable, Any] = {}
         if not (clearance > 0).all():
             outside = z[np.argmin(clearance)]
-            raise ValueError(f"the point {describe(outside)} is outside the domain or on its wall")
+            raise OutOfRange(f"the point {describe(outside)} is outside the domain or on its wall")
         if not self.separation.all():
             j, i = np.argwhere(self.separation == 0)[0]
-            raise ValueError(f"points {j + 1} and {i + 1} coincide, at {describe(z[j])}")
+            raise OutOfRange(f"points {j + 1} and {i + 1} coincide, at {describe(z[j])}")
 
     @cached_property
     def reciprocal(self) -> np.ndarray:
@@ -97,13 +101,17 @@ class PointSet:
         return _pairs(rows, len(self.z))
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """The result of `compute`, which is kept for the keys used last."""
+        """The result of `compute` and its warnings, which are kept for the keys used last."""
         known = self._remembered
-        result = known.pop(key, None)
-        known[key] = result = compute() if result is None else result
-        if len(known) > _MOST_REMEMBERED:
-            known.pop(next(iter(known)), None)
-        return result
+        if (entry := known.pop(key, None)) is None:
+            with held_warnings() as held:
+                entry = compute(), held
+            for stale in list(known)[:-_MOST_REMEMBERED]:
+                known.pop(stale, None)
+        known[key] = entry
+        for warning in entry[1]:
+            warn(warning)
+        return entry[0]
 
 
 def in_blocks(
@@ -113,4 +121,8 @@ def in_blocks(
     size = max(16, 100_000 // max(entries_each, 1))
     if len(z) <= size:
         return function(z)
-    return np.concatenate([function(z[start : start + size]) for start in range(0, len(z), size)])
+    parts = []
+    for start in range(0, len(z), size):
+        poll()
+        parts.append(function(z[start : start + size]))
+    return np.concatenate(parts)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, Self
 
+from spotcont.continuation.errors import OutOfRange
+
 
 class Shape:
     """An immutable, picklable region, which is equal to any other made from the same arguments."""
@@ -64,5 +66,5 @@ def checked_length(name: str, value: float) -> float:
     except (TypeError, ValueError):
         length = math.nan
     if not 0 < length < math.inf:
-        raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
+        raise OutOfRange(f"{name} must be a positive, finite number, not {value!r}")
     return length

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.errors import NUMERICAL, OutOfRange, guarded
 from spotcont.domains.kernels.jets import DERIVATIVES, JET_SIZE
 from spotcont.domains.points import describe, in_blocks
+from spotcont.support.deadline import poll
+from spotcont.support.validity import warn
 
 Feed = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -99,7 +100,7 @@ def feed_series(
         values = np.broadcast_to(feed(inside.real, inside.imag), inside.shape)
     if not np.isfinite(values).all():
         where = describe(inside[~np.isfinite(values)][0])
-        raise ValueError(f"the feed is NaN or infinite at {where}")
+        raise OutOfRange(f"the feed is NaN or infinite at {where}")
     inside, scale = inside - origin, abs(values).max() or 1.0
 
     def attempts() -> Iterator[Series]:
@@ -108,6 +109,7 @@ def feed_series(
 
     best, least = None, np.inf
     for series in attempts():
+        poll()
         error = abs(series.jet(inside[1::2], 0)[0] - values[1::2]).max() / scale
         if error < least:
             best, least = series, error
@@ -115,8 +117,10 @@ def feed_series(
             break
     assert best is not None
     if least > _WORTH_A_WARNING:
-        message = f"the feed is not smooth enough to resolve: its fit is off by up to {least:.0e}"
-        warnings.warn(f"{message} of its size", ValidityWarning, stacklevel=2)
+        warn(
+            "the feed is not smooth enough to resolve: "
+            f"its fit is off by up to {least:.0e} of its size"
+        )
     return best
 
 
@@ -151,8 +155,8 @@ def _windowed(
     x, y = centre.real + half.real * s, centre.imag + half.imag * s
     try:
         with np.errstate(all="ignore"):
-            values = np.broadcast_to(feed(*np.meshgrid(x, y, indexing="ij")), (size, size))
-    except (ArithmeticError, ValueError):
+            values = np.broadcast_to(guarded(feed)(*np.meshgrid(x, y, indexing="ij")), (size, size))
+    except NUMERICAL:
         return None, np.inf
     if not np.isfinite(values).all():
         return None, np.inf

@@ -32,7 +32,6 @@ _MOST_DOUBLINGS = 7
 # Fewer points than this, and further than this share of the wall's reach from it, get a rule of
 # their own. Others are a picture or a mesh, and take the wall's corrected rule.
 _MOST_SITES, _LEAST_CLEARANCE = 200, 0.02
-_NO_POINTS = np.zeros(0, complex)
 
 
 class NoResponse:
@@ -63,12 +62,11 @@ class WallResponse:
         feed: Series | None,
     ) -> None:
         self._wall, self._clearance, self._condition = wall, clearance, condition
-        self._point_set = point_set
+        self._point_set, self._no_points = point_set, PointSet(np.zeros(0, complex), np.zeros(0))
         self._k = wavenumbers(np.array([decay]), wall.area)
         self._constant = 1.0 if feed is None else feed.constant
         self._waves = None if feed is None else feed.screened(decay)
         self._answers: dict[Hashable, Reflected] = {}
-        self._latest = b"", np.zeros((JET_SIZE[2], 0))
         self.mean, self._waves_integral, self._resolution = self._constant, 0.0, self._k
         if feed is not None and self._waves is not None:
             rule, bandwidth = self._resolve(feed.screened(0))
@@ -79,17 +77,15 @@ class WallResponse:
 
     def value(self, points: np.ndarray) -> np.ndarray:
         z = as_finite_complex(points)
-        if z.tobytes() == self._latest[0] or not len(z):
-            return self._jet(points)[0]
         clearance = self._clearance(z)
         few = len(z) < _MOST_SITES and len(set(z.tolist())) == len(z)
-        if few and clearance.min() > _LEAST_CLEARANCE * self._wall.reach:
+        if few and (clearance > _LEAST_CLEARANCE * self._wall.reach).all():
             return self._jet(points)[0]
         x = z - self._wall.origin
         free = self._particular(x, 0)[0]
         if self._k[0] * clearance.min() > NEGLIGIBLE_DECAY:
             return free - self._pole
-        rule, answer = self._answer(_NO_POINTS)
+        rule, answer = self._answer(self._no_points)
         return free + reflected_field(self._wall, rule, x, self._k, answer)[:, 0]
 
     def gradient(self, points: np.ndarray) -> np.ndarray:
@@ -99,20 +95,16 @@ class WallResponse:
         return hessian_matrix(self._jet(points)[3:].T)
 
     def _jet(self, points: np.ndarray) -> np.ndarray:
-        z, latest = as_finite_complex(points), self._latest
-        if not len(z):
-            return np.zeros((JET_SIZE[2], 0))
-        if z.tobytes() != latest[0]:
-            self._latest = latest = z.tobytes(), self._new_jet(self._point_set(points))
-        return latest[1].copy()
+        sites = self._point_set(points)
+        return sites.remember(self, lambda: self._new_jet(sites)).copy()
 
     def _new_jet(self, points: PointSet) -> np.ndarray:
         x = points.z - self._wall.origin
         jet = self._particular(x, 2)
-        if self._k[0] * points.clearance.min() > NEGLIGIBLE_DECAY:
+        if self._k[0] * points.clearance.min(initial=np.inf) > NEGLIGIBLE_DECAY:
             jet[0] -= self._pole
             return jet
-        rule, answer = self._answer(x)
+        rule, answer = self._answer(points)
         kernel = view_from(self._wall, rule, points).jet(self._k, 2)
         return jet + reflected_jet(self._wall, x, self._k, kernel, [answer], 2)[0, :, :, 0]
 
@@ -124,10 +116,10 @@ class WallResponse:
             jet[0] = self._constant / self._k[0] ** 2
         return jet if self._waves is None else jet + self._waves.jet(x, order)
 
-    def _answer(self, x: np.ndarray) -> tuple[WallRule, Reflected]:
-        """The wall's answer, on a rule that resolves the points x."""
+    def _answer(self, points: PointSet) -> tuple[WallRule, Reflected]:
+        """The wall's answer, on a rule that resolves the points."""
         wall, k = self._wall, self._k
-        (rule,) = wall.rules(x, self._resolution, not self._condition.robin, one_way=True)
+        (rule,) = wall.rules(points, self._resolution, self._condition.robin, one_way=True)
         if rule.key not in self._answers:
             value, by_x, by_y = self._particular(rule.z, 1)
             integral = self._waves_integral
@@ -143,7 +135,7 @@ class WallResponse:
         """The first rule that resolves a potential's flux, and the imaginary k that asks for it."""
         for doublings in range(_MOST_DOUBLINGS + 1):
             bandwidth = np.array([1j * 2**doublings / self._wall.reach])
-            (rule,) = self._wall.rules(_NO_POINTS, bandwidth, no_flux=True, one_way=True)
+            (rule,) = self._wall.rules(self._no_points, bandwidth, 0.0, one_way=True)
             flux = rule.flux(*potential.jet(rule.z, 1)[1:]) / rule.lengths
             size = max(np.abs(flux).max(), abs(self._constant) * self._wall.reach)
             if rule.roughness(flux) <= _FEED_TOLERANCE * size:

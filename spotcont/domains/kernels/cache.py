@@ -10,6 +10,8 @@ from collections.abc import Callable, Hashable
 from threading import Lock
 from typing import Any, TypeVar
 
+from spotcont.support.deadline import poll
+
 T = TypeVar("T")
 
 
@@ -28,6 +30,7 @@ class BoundedCache:
             if key in self._entries:
                 self._entries.move_to_end(key)
                 return self._entries[key][0]
+        poll()
         result = compute()
         with self._lock:
             if key not in self._entries:
@@ -36,11 +39,6 @@ class BoundedCache:
             while self.used > self.budget and len(self._entries) > 1:
                 self.used -= self._entries.popitem(last=False)[1][1]
         return result
-
-    def clear(self) -> None:
-        with self._lock:
-            self._entries.clear()
-            self.used = 0
 
 
 MATRICES = BoundedCache(128 * 2**20)

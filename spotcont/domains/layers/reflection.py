@@ -13,6 +13,7 @@ from spotcont.domains.layers.condition import WallCondition
 from spotcont.domains.layers.rule import WallQuadrature, WallRule
 from spotcont.domains.layers.solver import Incident, Reflected, is_long_wave, layer_solver
 from spotcont.domains.points import PointSet
+from spotcont.support.deadline import poll
 
 _BATCH_ENTRIES = 40_000  # of points by nodes by wavenumbers, so that the jets stay in cache
 
@@ -33,12 +34,13 @@ def reflection_matrix(
     if not len(felt):
         return matrices
     sharing = defaultdict(list)
-    for index, rule in zip(felt, wall.rules(z, k[felt], not condition.robin), strict=True):
+    for index, rule in zip(felt, wall.rules(points, k[felt], condition.robin), strict=True):
         sharing[rule].append(index)
     for rule, indices in sharing.items():
         view = view_from(wall, rule, points)
         batch = max(1, _BATCH_ENTRIES // (len(z) * rule.size))
         for start in range(0, len(indices), batch):
+            poll()
             chosen = indices[start : start + batch]
             jet, answers = view.reflect(k[chosen], condition, min(order, 1))
             values = reflected_jet(wall, z[:rows], k[chosen], jet[:, :, :rows], answers, order)
@@ -51,13 +53,13 @@ def reflection_field(
     wall: WallQuadrature, x: np.ndarray, points: PointSet, k: np.ndarray, condition: WallCondition
 ) -> np.ndarray:
     """Its values at any x in the domain or on the wall, shape (len(k), len(x), n)."""
-    z, x = points.z - wall.origin, x - wall.origin
-    values = np.empty((len(k), len(x), len(z)), k.dtype)
+    x = x - wall.origin
+    values = np.empty((len(k), len(x), len(points.z)), k.dtype)
     for index, one in enumerate(k[:, None]):
         if one[0].real * points.clearance.min() > bessel.NEGLIGIBLE_DECAY:
             values[index] = -1 / (wall.area * one**2 + condition.leak)
             continue
-        (rule,) = wall.rules(z, one, not condition.robin, one_way=True)
+        (rule,) = wall.rules(points, one, condition.robin, one_way=True)
         _, (answer,) = view_from(wall, rule, points).reflect(one, condition, 0)
         values[index] = reflected_field(wall, rule, x, one, answer)
     return values

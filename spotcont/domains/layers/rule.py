@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spotcont.domains.kernels.free_space import FreeKernel
-from spotcont.domains.points import in_blocks
+from spotcont.domains.points import PointSet, in_blocks
 from spotcont.domains.symmetry import PointGroup
 
 
@@ -56,7 +56,14 @@ class WallRule(ABC):
         """The data on the nodes of `coarse`."""
         return data
 
-    def refined(self, charges: np.ndarray, coarse_data: np.ndarray, data: np.ndarray) -> np.ndarray:
+    def refined(
+        self,
+        charges: np.ndarray,
+        coarse_data: np.ndarray,
+        data: np.ndarray,
+        alpha: float,
+        beta: float,
+    ) -> np.ndarray:
         """The charges that answer `data`, from those on `coarse` that answer `coarse_data`."""
         return charges
 
@@ -73,7 +80,7 @@ class WallRule(ABC):
 
 
 class WallQuadrature(ABC):
-    """A wall that can choose its rules. Every point is measured from `origin`."""
+    """A wall that can choose its rules. Its rules measure every point from `origin`."""
 
     origin: complex
     area: float
@@ -86,10 +93,10 @@ class WallQuadrature(ABC):
 
     @abstractmethod
     def rules(
-        self, z: np.ndarray, k: np.ndarray, no_flux: bool, one_way: bool = False
+        self, points: PointSet, k: np.ndarray, robin: float, one_way: bool = False
     ) -> list[WallRule]:
-        """For each k, a rule that resolves it and the points z; equal rules are one object.
+        """For each k, a rule that resolves it and the points; equal rules are one object.
 
-        A rule may leave out wall that a wave from z cannot reach and return from, or, if `one_way`,
-        wall that it cannot reach. With no points it is a rule for the whole wall.
+        A rule may leave out wall that their waves cannot reach and return from, or, if `one_way`,
+        wall that they cannot reach. With no points it is a rule for the whole wall.
         """

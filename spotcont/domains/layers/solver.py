@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.domains.kernels import bessel
 from spotcont.domains.kernels.cache import MATRICES
 from spotcont.domains.kernels.free_space import regular_value, rise_jet
@@ -128,8 +129,6 @@ class LayerSolver:
     def __init__(
         self, rule: WallRule, k: np.ndarray, condition: WallCondition, area: float
     ) -> None:
-        from scipy.linalg import get_lapack_funcs
-
         self.k2, self.area = k[0] ** 2, area
         self.alpha, self.beta = condition.alpha, condition.beta
         self.leak = area * self.k2 + condition.leak
@@ -143,14 +142,13 @@ class LayerSolver:
         if self.beta:
             self._scales[: rule.size] = 1 / (self.alpha + self.beta * rule.lengths)
             matrix *= self._scales[:, None]
-        factorise, self._substitute = get_lapack_funcs(("getrf", "getrs"), (matrix,))
-        *self._factors, _ = factorise(matrix.T, overwrite_a=True)
+        self._factors = DenseLU(matrix.T)
 
     def reflect(self, rule: WallRule, incident: Incident) -> Reflected:
         """The answer to fields on the nodes of `rule`, whose coarse rule is this solver's."""
         data = self._data(rule, incident)
         coarse = rule.coarsened(data)
-        charges = rule.refined(self._solve(coarse), coarse, data)
+        charges = rule.refined(self._solve(coarse), coarse, data, self.alpha, self.beta)
         return Reflected(charges, -incident.masses / self.leak, np.zeros(len(data)))
 
     def _data(self, rule: WallRule, incident: Incident) -> np.ndarray:
@@ -173,7 +171,7 @@ class LayerSolver:
         return matrix
 
     def _solve(self, rows: np.ndarray) -> np.ndarray:
-        return self._substitute(*self._factors, (rows * self._scales).T, trans=1)[0].T
+        return self._factors.solve((rows * self._scales).T, transposed=True).T
 
 
 class _LongWaveSolver(LayerSolver):
@@ -192,7 +190,7 @@ class _LongWaveSolver(LayerSolver):
         carried = np.outer(incident.masses / self.leak, self._carrier)
         solution = self._solve(np.column_stack([coarse - carried, -total / self.leak]))
         b = solution[:, -1]
-        charges = rule.refined(solution[:, :-1], coarse, data)
+        charges = rule.refined(solution[:, :-1], coarse, data, self.alpha, self.beta)
         return Reflected(charges, b, self.k2 * (b + incident.masses / self.leak))
 
     def _matrix(self, layers: _Layers, condition: WallCondition) -> np.ndarray:

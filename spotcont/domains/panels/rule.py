@@ -6,12 +6,10 @@ the error of the polynomial approximation to the density's corner singularities.
 
 from __future__ import annotations
 
-import warnings
 from functools import cached_property, partial
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.domains.kernels import bessel
 from spotcont.domains.kernels.cache import MATRICES
 from spotcont.domains.layers.rule import Corrections, WallQuadrature, WallRule
@@ -25,10 +23,13 @@ from spotcont.domains.panels.moments import (
     galerkin_blocks,
     kernel_integrals,
 )
-from spotcont.domains.points import in_blocks
+from spotcont.domains.points import PointSet, in_blocks
 from spotcont.domains.symmetry import PointGroup, group_of_vertices
+from spotcont.support.deadline import poll
+from spotcont.support.validity import held_warnings, warn
 
 _MOST_PANELS = 256  # the dense matrices then take most of a gigabyte
+_MOST_FOR_WALL = 200  # as for 100 blunt corners; the rest are left for the points
 _MOST_BLOCKS = 5000  # of 3 kB each
 
 # Bernstein radii. All are empirical, for an error of 1e-8.
@@ -60,7 +61,6 @@ class Panels(WallQuadrature):
         self.reach = float(np.abs(self.vertices).max())
         self.key = self.vertices.tobytes()
         self.blocks: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
-        self._latest: tuple[object, np.ndarray] | None = None
 
     def symmetries(self) -> PointGroup:
         return group_of_vertices(self.origin + self.vertices)
@@ -73,12 +73,10 @@ class Panels(WallQuadrature):
         return Segments(start + a % 1 * self.sides[side], (b - a) * self.sides[side], power)
 
     def rules(
-        self, z: np.ndarray, k: np.ndarray, no_flux: bool, one_way: bool = False
+        self, points: PointSet, k: np.ndarray, robin: float, one_way: bool = False
     ) -> list[WallRule]:
-        request = z.tobytes(), _POINT_RADIUS if np.iscomplexobj(k) else _STEADY_RADIUS
-        if (latest := self._latest) is None or latest[0] != request:
-            self._latest = latest = request, self._clear_of(self._coarsest, z, request[1])
-        base = latest[1]
+        z, radius = points.z - self.origin, _POINT_RADIUS if np.iscomplexobj(k) else _STEADY_RADIUS
+        base = points.remember(("mesh", radius), lambda: self._clear_of(self._coarsest, z, radius))
         longest = np.abs(self.segments(base).span).max()
         rules: dict[bytes, WallRule] = {}
         chosen = []
@@ -94,11 +92,19 @@ class Panels(WallQuadrature):
     @cached_property
     def _coarsest(self) -> np.ndarray:
         halves = [(side, a, 0.5) for side in range(len(self.sides)) for a in (0, 1)]
-        return self._clear_of(np.array(halves), self.vertices, _VERTEX_RADIUS)
+        with held_warnings() as exhausted:
+            mesh = self._clear_of(np.array(halves), self.vertices, _VERTEX_RADIUS)
+        if exhausted or len(mesh) > _MOST_FOR_WALL:
+            raise ValueError(
+                f"this polygon has too many narrow spikes or gaps for its Green's function: its "
+                f"{len(self.sides)} sides need more than {_MOST_FOR_WALL} panels. Simplify it"
+            )
+        return mesh
 
     def _clear_of(self, mesh: np.ndarray, z: np.ndarray, least: float) -> np.ndarray:
         """Halve panels until the points z lie outside their Bernstein ellipses."""
         while True:
+            poll()
             panels = self.segments(mesh)
             close = (panels.radius(z[:, None]) < least) & (z[:, None] != panels.anchor)
             if not (coarse := close.any(axis=0)).any() or _exhausted(mesh, coarse):
@@ -108,6 +114,7 @@ class Panels(WallQuadrature):
     def _for_wave(self, mesh: np.ndarray, z: np.ndarray, k: complex, trips: int) -> np.ndarray:
         """Halve panels until they resolve a wave from z, or from everywhere if z is empty."""
         while True:
+            poll()
             panels = self.segments(mesh)
             decay = np.full(len(mesh), _FIELD_DECAY)
             if len(z):
@@ -131,11 +138,9 @@ def _halved(mesh: np.ndarray, chosen: np.ndarray) -> np.ndarray:
 def _exhausted(mesh: np.ndarray, coarse: np.ndarray) -> bool:
     if len(mesh) + coarse.sum() <= _MOST_PANELS:
         return False
-    warnings.warn(
+    warn(
         f"{_MOST_PANELS} panels are too few for this polygon, these points or this k2: the Green's "
-        "function may be in error",
-        ValidityWarning,
-        stacklevel=2,
+        "function may be in error"
     )
     return True
 

@@ -21,6 +21,7 @@ from spotcont.domains.kernels.bessel import NEGLIGIBLE_DECAY, i0_remainder
 from spotcont.domains.kernels.jets import COMPONENTS, JET_SIZE
 from spotcont.domains.layers.condition import WallCondition
 from spotcont.domains.points import as_finite_complex, as_matrix, as_real
+from spotcont.support.deadline import poll
 
 # Terms fall as r^(2 n). This is n log(1 / r) at the last, for 1e-10, by order of derivative.
 _LAST_TERM = (11.5, 14.0, 14.0)
@@ -41,6 +42,7 @@ def unit_disk_reflection(
     felt = np.flatnonzero(2 * (1 - outermost) * k.real < NEGLIGIBLE_DECAY)
     batch = max(1, _BATCH_ENTRIES // (orders * len(z) * JET_SIZE[order]))
     for start in range(0, len(felt), batch):
+        poll()
         chosen = felt[start : start + batch]
         reflection[chosen] = _series(z, k[chosen], condition, rows, order, orders)
     return reflection

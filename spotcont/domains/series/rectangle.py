@@ -21,6 +21,7 @@ from spotcont.domains.kernels.jets import COMPONENTS, DERIVATIVES, JET_SIZE, fre
 from spotcont.domains.layers.condition import WallCondition
 from spotcont.domains.points import PointSet, in_blocks
 from spotcont.domains.series.interval import Modes, image_sums
+from spotcont.support.deadline import poll
 
 _DIRECTION = np.exp(-1j * np.radians(50))  # of T, for k2 in the upper half-plane
 # |T| over the square of the short side. Images that are left out have then decayed by exp(-27):
@@ -50,6 +51,7 @@ def rectangle_jet(
     quarterings = np.ceil(np.log(np.maximum(steep * np.abs(k2) * duration / 2, 1)) / np.log(4))
     values = np.empty((len(k2), rows, len(points.z), len(COMPONENTS[order][0])), complex)
     for level in set(quarterings.tolist()):
+        poll()
         build = partial(_HeatKernel, sides, points, condition, rows, order, duration / 4**level)
         kernel = points.remember(("heat", condition.robin, rows, order, level), build)
         values[quarterings == level] = kernel.transform(upper[quarterings == level])

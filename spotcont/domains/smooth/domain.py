@@ -12,7 +12,7 @@ from spotcont.domains.neumann import NeumannFormulas
 from spotcont.domains.points import PointSet, as_real
 from spotcont.domains.smooth.laplace import RegularPart, neumann_solver
 from spotcont.domains.smooth.potential import smooth_potential
-from spotcont.domains.trapezoid.grid import WallGrid, grid_on, size_for_points
+from spotcont.domains.trapezoid.grid import grid_on
 from spotcont.domains.trapezoid.rule import Trapezoids
 from spotcont.domains.trapezoid.wall import Wall
 
@@ -52,19 +52,10 @@ class SmoothDomain(NeumannFormulas):
     def _regular_hessian(self, sites: PointSet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self._regular(sites).hessian()
 
-    def _grid(self, sites: PointSet) -> WallGrid:
-        def build() -> WallGrid:
-            size = size_for_points(
-                self._wall, sites.z - self._wall.origin, self._quadrature.least_size
-            )
-            return grid_on(self._wall, size)
-
-        return sites.remember("grid", build)
-
     def _regular(self, sites: PointSet) -> RegularPart:
         def build() -> RegularPart:
-            grid = self._grid(sites)
-            solver = neumann_solver(self._wall, self._quadrature.least_size, grid.size)
-            return RegularPart(solver, grid, sites.z - self._wall.origin)
+            least, size = self._quadrature.sizes(sites)
+            solver = neumann_solver(self._wall, least, size)
+            return RegularPart(solver, grid_on(self._wall, size), sites.z - self._wall.origin)
 
         return sites.remember("regular", build)

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.domains.kernels.cache import MATRICES
 from spotcont.domains.points import in_blocks
 from spotcont.domains.trapezoid.fourier import frequencies, resample
@@ -22,13 +23,13 @@ class NeumannSolver:
     """Takes fluxes of zero total, along the last axis, on its own grid or a finer one."""
 
     def __init__(self, grid: WallGrid) -> None:
-        from scipy.linalg import circulant, lu_factor
+        from scipy.linalg import circulant
 
         self.grid = grid
         separations = grid.separations()
         matrix = grid.step * grid.flux_kernel(separations) + 1 / grid.size
         matrix.flat[:: grid.size + 1] += 0.5
-        self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+        self._factors = DenseLU(matrix.T)
 
         # log|z(s) - z(t)| is log|2 sin((s - t) / 2)|, which the FFT integrates, plus a smooth rest.
         chords = circulant(2 * np.sin(grid.step * np.arange(grid.size) / 2))
@@ -44,12 +45,10 @@ class NeumannSolver:
         return potential + grid.wall.area / (4 * np.pi)
 
     def density(self, flux: np.ndarray) -> np.ndarray:
-        from scipy.linalg import lu_solve
-
         coarse = resample(flux, self.grid.size)
         # A real matrix takes the real and imaginary parts as columns of their own.
         columns = np.ascontiguousarray(np.atleast_2d(coarse).T)
-        solved = lu_solve(self._factors, columns.view(float), trans=1, check_finite=False)
+        solved = self._factors.solve(columns.view(float), transposed=True)
         density = np.ascontiguousarray(solved).view(coarse.dtype).T.reshape(coarse.shape)
         return lifted(density, coarse, flux)
 

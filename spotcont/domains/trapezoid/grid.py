@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.domains.kernels.cache import MATRICES
-from spotcont.domains.trapezoid.fourier import nyquist_level, resample, rounded_size
+from spotcont.domains.trapezoid.fourier import frequencies, nyquist_level, resample, rounded_size
 from spotcont.domains.trapezoid.wall import Wall
+from spotcont.support.validity import warn
 
 LARGEST_MATRIX = 2048
 
 # The trapezoidal rule's error is the square of what is left at the Nyquist frequency.
-_NYQUIST_TOLERANCE = 1e-6
-_WORTH_A_WARNING = 1e-9
+NYQUIST_TOLERANCE = 1e-6
+WORTH_A_WARNING = 1e-9
 _MOST_SAMPLES = 2**16
 _MOST_ENTRIES = 2**22
 
@@ -65,11 +64,11 @@ def size_for_wall(wall: Wall) -> int:
 
     def refine() -> tuple[int, float]:
         bending = np.abs(wall.coefficients * wall.modes**2) / wall.top_speed
-        degree = np.abs(wall.modes[bending > _NYQUIST_TOLERANCE]).max()
+        degree = np.abs(wall.modes[bending > NYQUIST_TOLERANCE]).max()
         return _refined(unresolved, rounded_size(2 * degree + 2), LARGEST_MATRIX)
 
     size, error = MATRICES.get((wall.key, "size"), 1024 + len(wall.key), refine)
-    _report(error, "the curve has a neck or a bend too tight to resolve")
+    report(error, "the curve has a neck or a bend too tight to resolve")
     return size
 
 
@@ -82,31 +81,43 @@ def size_for_points(wall: Wall, z: np.ndarray, least: int) -> int:
 
     most = min(_MOST_SAMPLES, rounded_size(_MOST_ENTRIES / max(len(z), 1)))
     size, error = _refined(unresolved, least, max(most, least))
-    _report(error, "a point is too close to the wall to resolve")
+    report(error, "a point is too close to the wall to resolve")
     return size
 
 
 def _refined(unresolved: Callable[[int], float], size: int, most: int) -> tuple[int, float]:
     """The first size that passes, found by assuming geometric decay, and its error estimate."""
     size = min(size, most)
-    while (level := unresolved(size)) > _NYQUIST_TOLERANCE and size < most:
-        growth = math.log(_NYQUIST_TOLERANCE) / math.log(min(level, 0.5))
+    while (level := unresolved(size)) > NYQUIST_TOLERANCE and size < most:
+        growth = math.log(NYQUIST_TOLERANCE) / math.log(min(level, 0.5))
         size = min(rounded_size(size * min(max(0.9 * growth, 1.05), 2)), most)
     return size, level**2
 
 
-def _report(error: float, cause: str) -> None:
-    if error > _WORTH_A_WARNING:
-        message = f"{cause}: Green's functions may be in error by about {error:.0e}"
-        warnings.warn(message, ValidityWarning, stacklevel=2)
+def report(error: float, cause: str) -> None:
+    if error > WORTH_A_WARNING:
+        warn(f"{cause}: Green's functions may be in error by about {error:.0e}")
 
 
-def lifted(density: np.ndarray, coarse_flux: np.ndarray, flux: np.ndarray) -> np.ndarray:
+def lifted(
+    density: np.ndarray,
+    coarse_flux: np.ndarray,
+    flux: np.ndarray,
+    alpha: float = 1,
+    beta: float = 0,
+) -> np.ndarray:
     """The density on the grid of `flux`, from the one that answers `coarse_flux`.
 
-    The integral operator smooths, so the density of the frequencies that the coarse grid misses
-    is just twice their flux. Points close to the wall thus need no larger matrix.
+    On a frequency n that the coarse grid misses, the operator of the condition alpha du/dn + beta u
+    is nearly the number (alpha + beta / |n|) / 2, with beta per unit of t. Points close to the wall
+    thus need no larger matrix.
     """
     if density.shape == flux.shape:
         return density
-    return 2 * flux + resample(density - 2 * coarse_flux, flux.shape[-1])
+    size = flux.shape[-1]
+    if not beta:
+        return 2 * flux + resample(density - 2 * coarse_flux, size)
+    n = np.abs(frequencies(size))
+    gain = (2 * n >= density.shape[-1]) * 2 * n / (alpha * n + beta)
+    missed = np.fft.ifft(np.fft.fft(flux) * gain)
+    return resample(density, size) + (missed if np.iscomplexobj(flux) else missed.real)

@@ -7,29 +7,32 @@ new approach to constructing corrected trapezoidal rules for singular integral o
 
 from __future__ import annotations
 
-import warnings
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.domains.kernels import bessel
 from spotcont.domains.layers.rule import Corrections, WallQuadrature, WallRule
+from spotcont.domains.points import PointSet
 from spotcont.domains.symmetry import PointGroup, group_of_series
 from spotcont.domains.trapezoid.fourier import nyquist_level, resample, rounded_size
 from spotcont.domains.trapezoid.grid import (
     LARGEST_MATRIX,
+    NYQUIST_TOLERANCE,
+    WORTH_A_WARNING,
     WallGrid,
     grid_on,
     lifted,
+    report,
     size_for_points,
     size_for_wall,
 )
 from spotcont.domains.trapezoid.wall import Wall
+from spotcont.support.validity import warn
 
 _STENCIL_REACH = 20
-_LARGEST_FOR_POINTS = 768  # beyond this a point close to a no-flux wall is served by `lifted`
+_LARGEST_FOR_POINTS = 768  # beyond this a point close to the wall is served by `lifted`
 _STEPS_PER_DECAY_LENGTH = 0.8  # empirical, for an error of 1e-9
 _CLOSE_STEPS = 4  # the plain rule is good to exp(-2 pi n) at n steps from the wall
 _CLOSE_SIZE = 1024  # the least number of nodes for closer targets, which are then good to 1e-6
@@ -43,45 +46,50 @@ class Trapezoids(WallQuadrature):
         self.wall = wall
         self.origin, self.area, self.reach = wall.origin, wall.area, wall.reach
         self.perimeter = float(2 * np.pi * np.abs(wall.velocities).mean())
-        self._latest: tuple[bytes | None, int] = None, 0
-
-    @cached_property
-    def least_size(self) -> int:
-        """The number of nodes that resolves the wall itself."""
-        return size_for_wall(self.wall)
 
     def symmetries(self) -> PointGroup:
         return group_of_series(self.origin, self.wall.by_arclength())
 
+    def sizes(self, points: PointSet) -> tuple[int, int]:
+        """The numbers of nodes that resolve the wall itself, and the points too."""
+
+        def find() -> tuple[int, int]:
+            least = size_for_wall(self.wall)
+            return least, size_for_points(self.wall, points.z - self.origin, least)
+
+        return points.remember("sizes", find)
+
     def rules(
-        self, z: np.ndarray, k: np.ndarray, no_flux: bool, one_way: bool = False
+        self, points: PointSet, k: np.ndarray, robin: float, one_way: bool = False
     ) -> list[WallRule]:
-        if (latest := self._latest)[0] != z.tobytes():
-            self._latest = latest = z.tobytes(), size_for_points(self.wall, z, self.least_size)
-        fine = latest[1]
-        if fine > LARGEST_MATRIX and not no_flux:
-            _warn("a point is too close to a Robin wall to resolve")
-        least = max(self.least_size, min(fine, _LARGEST_FOR_POINTS if no_flux else fine))
+        least, fine = self.sizes(points)
+        least = max(least, min(fine, _LARGEST_FOR_POINTS))
+        if robin and fine > least:
+            # What is left to `lifted`, times the Robin term's share in it. The factor is empirical.
+            missed = NYQUIST_TOLERANCE ** (2 * least / fine)
+            error = 1e-3 * missed / (1 + least / (2 * robin * self.wall.top_speed))
+            if error > WORTH_A_WARNING and fine <= LARGEST_MATRIX:
+                least = fine
+            else:
+                report(error, "a point is too close to a Robin wall to resolve")
         needed = 2 * np.pi * self.wall.top_speed * np.abs(k) * _STEPS_PER_DECAY_LENGTH
         if needed.max() > LARGEST_MATRIX:
-            _warn(f"|k2| = {abs(k).max() ** 2:.3g} is too large to resolve this close to the wall")
+            warn(
+                f"|k2| = {abs(k).max() ** 2:.3g} is too large to resolve this close to the wall: "
+                "the Green's function may be in error"
+            )
         sizes = [min(max(least, rounded_size(each)), LARGEST_MATRIX) for each in needed.tolist()]
         rules = {
-            size: TrapezoidRule(grid_on(self.wall, max(size, fine) if no_flux else size), size)
-            for size in set(sizes)
+            size: TrapezoidRule(grid_on(self.wall, max(size, fine)), size) for size in set(sizes)
         }
         return [rules[size] for size in sizes]
-
-
-def _warn(cause: str) -> None:
-    warnings.warn(f"{cause}: the Green's function may be in error", ValidityWarning, stacklevel=3)
 
 
 class TrapezoidRule(WallRule):
     """The nodes of `grid`. The equation is solved on `matrix_size` nodes, at most those."""
 
     def __init__(self, grid: WallGrid, matrix_size: int) -> None:
-        super().__init__((grid.wall.key, grid.size), grid.z, grid.step * grid.velocity)
+        super().__init__((grid.wall.key, grid.size, matrix_size), grid.z, grid.step * grid.velocity)
         self.grid = grid
         if matrix_size < grid.size:
             self.coarse = TrapezoidRule(grid_on(grid.wall, matrix_size), matrix_size)
@@ -89,9 +97,16 @@ class TrapezoidRule(WallRule):
     def coarsened(self, data: np.ndarray) -> np.ndarray:
         return resample(data, self.coarse.size) * (self.size / self.coarse.size)
 
-    def refined(self, charges: np.ndarray, coarse_data: np.ndarray, data: np.ndarray) -> np.ndarray:
-        share = self.coarse.size / self.size
-        return lifted(share * charges, share * coarse_data, data)
+    def refined(
+        self,
+        charges: np.ndarray,
+        coarse_data: np.ndarray,
+        data: np.ndarray,
+        alpha: float,
+        beta: float,
+    ) -> np.ndarray:
+        share, speed = self.coarse.size / self.size, self.coarse.lengths.sum() / (2 * np.pi)
+        return lifted(share * charges, share * coarse_data, data, alpha, beta * speed)
 
     def roughness(self, values: np.ndarray) -> float:
         return nyquist_level(values)
