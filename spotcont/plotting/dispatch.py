@@ -15,6 +15,7 @@ from spotcont.continuation.equations.expression import UnknownName
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point
+from spotcont.continuation.verification.report import Verification
 from spotcont.plotting import diagrams, orbits, scene, sketches, tracks
 from spotcont.plotting.page import write_page
 from spotcont.plotting.quantities import (
@@ -49,6 +50,8 @@ def plot(
     path: str | PathLike[str] | None = None,
 ) -> Any:
     """Implements `Result.plot`. A list of patterns gets a figure of small pictures."""
+    if isinstance(result, Verification):
+        result = result.prediction
     suffix = None if path is None else Path(path).suffix.lower()
     if suffix not in (None, ".png", ".pdf", ".svg", ".html"):
         raise ValueError(

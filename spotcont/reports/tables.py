@@ -10,6 +10,7 @@ from spotcont.continuation.orbits.results import Orbit, OrbitBranch
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point, hopf_key
+from spotcont.continuation.verification.report import Verification
 from spotcont.reports.export import free_name, quantities
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.support.text import one_line
@@ -78,6 +79,8 @@ def _blocks(result: Any) -> list[Block]:
         return _diagram(result)
     if isinstance(result, Trajectory):
         return _trajectory(result)
+    if isinstance(result, Verification):
+        return result.blocks()
     verdict = "they agree" if result.agrees else "THEY DISAGREE"
     verdict = verdict if result.finished else "NOT FINISHED"
     rows = [[r.quantity, r.prediction, r.pde, r.difference, r.agrees] for r in result.rows]
