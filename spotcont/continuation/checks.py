@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.continuation.options import Interval, interval
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem import Diagnostics, Params, Problem, System
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.point import Point
 from spotcont.support.arguments import finite_parameters, known_parameter
+from spotcont.support.validity import warn
 
 
 def problem_and_parameters(source: Any) -> tuple[Problem, dict[str, float]]:
@@ -49,14 +48,18 @@ def check_hooks(events: Any, callback: Any) -> None:
         raise ValueError(f"callback must be a function of a point, not {callback!r}")
 
 
+def known_value(name: str, values: Mapping[str, float]) -> None:
+    if name not in values:
+        raise ValueError(f"limits: no value named {name!r}; the names are {', '.join(values)}")
+
+
 def beyond_limits(
     problem: Problem, x: np.ndarray, p: Params, limits: Mapping[str, Interval]
 ) -> str | None:
     """The first limit that a state passes by more than rounding error, in words."""
     values = {**problem.quantities(x, p), **p}
     for name, (low, high) in limits.items():
-        if name not in values:
-            raise ValueError(f"limits: no value named {name!r}; the names are {', '.join(values)}")
+        known_value(name, values)
         for limit, side in ((low, 1), (high, -1)):
             if side * (values[name] - limit) < -1e-10 * abs(limit):
                 return f"the limit {limit:g} of {name}"
@@ -72,8 +75,8 @@ def check_shapes(problem: Problem, x: np.ndarray, p: Params) -> None:
         raise ValueError(f"the residual has shape {np.shape(residual)} for {n} unknowns")
     if not np.isfinite(residual).all():
         return
-    for name in ("jacobian", "mass"):
-        matrix = getattr(problem, name)(x, p) if problem.supplies(name) else None
+    jacobian = problem.jacobian(x, p) if System(problem).exact else None
+    for name, matrix in (("jacobian", jacobian), ("mass", problem.mass(x, p))):
         if matrix is not None and np.shape(matrix) != (n, n):
             raise ValueError(f"the {name} has shape {np.shape(matrix)} for {n} unknowns")
 
@@ -85,13 +88,14 @@ def warn_cautions(results: Iterable[Point | Branch]) -> None:
         if hasattr(result, "cautions"):  # orbits, which the problem's cautions do not speak of
             texts.update(dict.fromkeys(result.cautions()))
             continue
-        if result.problem.supplies("cautions"):
+        diagnostics = Diagnostics(result.problem)
+        if diagnostics.cautions:
             for point in [result] if isinstance(result, Point) else result:
-                texts.update(dict.fromkeys(result.problem.cautions(point.state, point.params)))
-        if result.problem.supplies("special_cautions"):
+                texts.update(dict.fromkeys(diagnostics.cautions(point.state, point.params)))
+        if diagnostics.special_cautions:
             for point in (
                 [result] if isinstance(result, Point) else [result[0], *result.special, result[-1]]
             ):
-                texts.update(dict.fromkeys(result.problem.special_cautions(point)))
+                texts.update(dict.fromkeys(diagnostics.special_cautions(point)))
     for text in texts:
-        warnings.warn(text, ValidityWarning, stacklevel=3)
+        warn(text)

@@ -1,7 +1,6 @@
 """The package's own exceptions and warning."""
 
 from collections.abc import Callable
-from functools import wraps
 from typing import Any, TypeVar
 
 from numpy.linalg import LinAlgError
@@ -49,7 +48,6 @@ NUMERICAL = (ArithmeticError, OutOfRange, NoSolutionError, LinAlgError)
 def guarded(function: _Function) -> _Function:
     """A user's function, whose ValueError means "outside my domain", as that of math.log does."""
 
-    @wraps(function)
     def call(*arguments: Any) -> Any:
         try:
             return function(*arguments)
@@ -64,10 +62,6 @@ def guarded(function: _Function) -> _Function:
 def original(error: BaseException) -> BaseException:
     """The exception as the user's function raised it."""
     return (error.__cause__ or error) if isinstance(error, OutOfRange) else error
-
-
-# What a function raises outside its domain, like math.log(-1). It counts as a NaN.
-OUT_OF_DOMAIN = (ArithmeticError, ValueError, NoSolutionError)
 
 
 UNDECIDED = (

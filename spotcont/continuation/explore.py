@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,7 +16,7 @@ from spotcont.continuation.arclength.scaling import NEGLIGIBLE
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.one_way import Callback
-from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError, ValidityWarning
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError
 from spotcont.continuation.options import Interval, OptionKeywords, Setup
 from spotcont.continuation.orbits.exploration import OrbitExplorer
 from spotcont.continuation.orbits.periodic import Periodic
@@ -29,12 +28,15 @@ from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.rootfinding import deflation
 from spotcont.continuation.rootfinding.conservation import with_totals
+from spotcont.continuation.rootfinding.isolation import NotIsolated
 from spotcont.continuation.switching.branch_switching import BRANCH_POINTS, BranchSwitch
 from spotcont.continuation.switching.duplicates import Solutions, on_any
 from spotcont.continuation.trace import first_point, make_setup, trace_from
+from spotcont.support.deadline import OutOfTime
 from spotcont.support.progress import Progress, progress
+from spotcont.support.validity import warn
 
-SMALL = 8  # problems with no more unknowns than this are searched by default
+DEFLATED = 8  # the default of `deflate` is True for up to this many unknowns
 MOST_SEARCHED = 16  # further values on a logarithmic scale, one for each decade
 SEARCHED = (0.137, 0.519, 0.941)  # where in the bounds; away from round numbers
 
@@ -118,7 +120,7 @@ def explore(
                 raise
             start = first_point(Periodic(source), setup)  # orbits need no equilibrium
         try:
-            searching = deflate or (deflate is None and len(start.state) <= SMALL)
+            searching = deflate or (deflate is None and len(start.state) <= DEFLATED)
             if isinstance(start, Orbit):
                 cycles.add(trace_from(start, setup, events, callback))
                 cycles.switch_everywhere()
@@ -131,11 +133,11 @@ def explore(
                     explorer.search_orbits(cycles, start, searching)
         except _Full:
             message = f"the diagram is incomplete: it reached max_branches = {max_branches}"
-            warnings.warn(message, ValidityWarning, stacklevel=2)
+            warn(message)
         except KeyboardInterrupt:
             if not explorer.branches:
                 raise
-            warnings.warn("the diagram is incomplete: interrupted", ValidityWarning, stacklevel=2)
+            warn("the diagram is incomplete: interrupted")
     checks.warn_cautions(explorer.branches)
     return Diagram(explorer.branches)
 
@@ -180,14 +182,12 @@ class _Explorer:
             self.visited.append(point)
             try:
                 self._switch(BranchSwitch(point, self.setup), representative)
-            except _Full:
+            except (_Full, OutOfTime):
                 raise
             except Exception as error:  # whatever it is, it must not lose the other branches
-                warnings.warn(
+                warn(
                     f"branches may be missing at the {point.kind} at {self.name} ="
-                    f" {point[self.name]:.8g}: {error}",
-                    ValidityWarning,
-                    stacklevel=3,
+                    f" {point[self.name]:.8g}: {error}"
                 )
 
     def search(self, start: Point) -> None:
@@ -201,7 +201,7 @@ class _Explorer:
                 self._try(problem, state, params, group)
             known = []
             for branch in self._of(problem):
-                with suppress(*OUT_OF_DOMAIN):
+                with suppress(*NUMERICAL):
                     known += [point.state for point in branch.at(**{self.name: value})]
             for state in deflation.deflated(problem, params, known, start.state, sizes):
                 self._try(problem, state, params, group)
@@ -253,8 +253,8 @@ class _Explorer:
         self._make_room()
         try:
             branch = trace_from(point, self.setup, self.events, self.callback)
-        except OUT_OF_DOMAIN as error:
-            warnings.warn(f"a solution was left out: {error}", ValidityWarning, stacklevel=4)
+        except (NotIsolated, *NUMERICAL) as error:
+            warn(f"a solution was left out: {error}")
             return
         self.add(branch, True)
         self.switch_everywhere()

@@ -16,7 +16,7 @@ from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.both_ways import both_ways, keep_symmetry
 from spotcont.continuation.driver.one_way import Callback
-from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError
 from spotcont.continuation.loci.curve import LocusCurve
 from spotcont.continuation.loci.monitor import PERSISTS, LocusMonitor
 from spotcont.continuation.options import Interval, OptionKeywords, Setup
@@ -164,13 +164,13 @@ def _started(point: Point, follows: str, setup: Setup) -> tuple[LocusCurve, np.n
         direction = tangent / curve.norm(tangent)
         if point.kind == follows:
             y = _polished(curve, y, direction)
-    except OUT_OF_DOMAIN as error:
+    except NUMERICAL as error:
         raise NoSolutionError(f"no {follows} curve starts at this point: {error}") from error
-    with suppress(*OUT_OF_DOMAIN):
+    with suppress(*NUMERICAL):
         calibrate(curve, y, direction)
         curve.scale.include(np.append(extent, np.zeros(len(y) - n)))
     defect = 0.0
-    with suppress(*OUT_OF_DOMAIN):
+    with suppress(*NUMERICAL):
         ahead = correct(curve, y + 1e-3 * direction / curve.norm(direction), direction, 1e-3)
         defect = curve.condition.defect(ahead.y)
     if defect > PERSISTS:

@@ -17,7 +17,7 @@ from spotcont.continuation.detection import locate
 from spotcont.continuation.detection.branch_monitor import BranchMonitor
 from spotcont.continuation.detection.monitor import BranchRow, Monitor
 from spotcont.continuation.driver.both_ways import EQUILIBRIA, FINAL, keep_symmetry, turned
-from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError, Unresolved
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError, Unresolved
 from spotcont.continuation.loci.curve import LocusCurve
 from spotcont.continuation.loci.monitor import LocusMonitor
 from spotcont.continuation.options import Interval, Setup
@@ -231,7 +231,7 @@ def _zero(arc: Arc, gap: Callable[[Node], float]) -> Node:
     while smooth and rounds < 2 and arc.length > EXACT_ARC:
         try:
             left, right = locate.flanks(arc, locate.zero_on(arc, gap, 1e-4)[0])
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             if rounds:
                 break
             raise

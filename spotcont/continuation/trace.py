@@ -19,7 +19,7 @@ from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.both_ways import both_ways, keep_symmetry
 from spotcont.continuation.driver.corners import Corners
 from spotcont.continuation.driver.one_way import Callback
-from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError
 from spotcont.continuation.options import Interval, OptionKeywords, Options, Setup
 from spotcont.continuation.orbits import families
 from spotcont.continuation.orbits.results import Orbit
@@ -142,10 +142,11 @@ def trace_from(
     y = keep_symmetry(
         curve, SymmetryGroup.of(point.problem, point.state, point.params, setup), y, direction
     )
-    with suppress(*OUT_OF_DOMAIN):  # the first step meets the same trouble, and reports it
+    with suppress(*NUMERICAL):  # the first step meets the same trouble, and reports it
         calibrate(curve, y, direction)
     curve.remember_scale()
     monitor = BranchMonitor(curve, y, events or {})
     start = Node(curve, y, direction)
-    special = point.kind is not None or Corners(monitor, start).on_switch(start)
+    corners = Corners.of(monitor, start)
+    special = point.kind is not None or bool(corners and corners.on_switch(start))
     return both_ways(monitor, y, direction, special, callback)

@@ -13,11 +13,10 @@ import numpy as np
 
 from spotcont.continuation.arclength.scaling import HEADROOM, NEGLIGIBLE
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
-from spotcont.continuation.errors import OUT_OF_DOMAIN
-from spotcont.continuation.linalg.magnitudes import SUSPECT
+from spotcont.continuation.errors import NUMERICAL
+from spotcont.continuation.linalg.units import SUSPECT, above_rounding
 from spotcont.continuation.results.point import Point
 
-VISIBLE = 1e-3  # an unknown's least size, as a share of the terms that it is added to; empirical
 AT_FOLD = 1e-3  # the cosine between the tangent and the given direction, where the curve turns
 STRAIGHT = 1e14  # a curve that has not bent by this distance has no scale
 
@@ -51,7 +50,7 @@ def calibrate(curve: SolutionCurve, y: np.ndarray, direction: np.ndarray) -> Non
             break
         try:
             bend = linear.step(y + straight)
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             break
         moved, bent = np.abs(straight * scale.weights), np.abs(bend * scale.weights)
         if not (bent[first:].max() < 0.5 and bent[:first].max() < moved[:first].max() + 1e-13):
@@ -65,11 +64,14 @@ def calibrate(curve: SolutionCurve, y: np.ndarray, direction: np.ndarray) -> Non
     reach[:n] *= relative > max(1e-10 if at_origin else NEGLIGIBLE, NEGLIGIBLE * relative.max())
     sizes = np.maximum(HEADROOM * np.abs(y), 2 * reach)  # the probe stops short by up to 3
     if not scale.shared and isinstance(linear.jacobian, np.ndarray):
-        sizes[:n] = np.maximum(sizes[:n], _rounding_floor(curve, y, linear.jacobian, sizes[:n]))
+        typical, p = curve.problem.typical_sizes, curve.parameters(y)
+        sizes[:n] = above_rounding(
+            sizes[:n], linear.jacobian, lambda hidden: typical(y[:n] * ~hidden, p, False)
+        )
     if not scale.shared and scale.given is None:
         sizes[:n] = np.where(sizes[:n] > NEGLIGIBLE * units, sizes[:n], units)
     scale.reset(sizes[:n], scale.sizes[n:first])
-    with suppress(*OUT_OF_DOMAIN):
+    with suppress(*NUMERICAL):
         for _ in range(25):  # the start may be on the tip of a sharp turn
             straight = 1e-5 * tangent / curve.norm(tangent)
             if not (
@@ -79,19 +81,3 @@ def calibrate(curve: SolutionCurve, y: np.ndarray, direction: np.ndarray) -> Non
             if not scale.balance(tangent, at_tip=True):
                 break
     curve.last_error = None
-
-
-def _rounding_floor(
-    curve: SolutionCurve, y: np.ndarray, jacobian: np.ndarray, sizes: np.ndarray
-) -> np.ndarray:
-    """An unknown that is small beside every term it is added to is known only to their rounding."""
-    entries = np.abs(jacobian)
-    visible = np.where(entries > 0, (entries @ sizes)[:, None] / entries, np.inf).min(axis=0)
-    hidden = (VISIBLE * visible > sizes) & (sizes > 0) & (visible < np.inf)
-    if not hidden.any():
-        return sizes
-    # At a fold a column vanishes too, so the equations themselves must confirm the larger size.
-    felt = curve.problem.typical_sizes(
-        np.where(hidden, 0.0, y[: curve.n]), curve.parameters(y), False
-    )
-    return np.where(hidden, VISIBLE * np.minimum(visible, felt), sizes)

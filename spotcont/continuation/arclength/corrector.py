@@ -8,24 +8,23 @@ remaining factors, by which contraction is judged, are empirical.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
+from spotcont.continuation.arclength.curve import ImplicitCurve, Linearisation
 from spotcont.continuation.arclength.node import Arc, Node
-from spotcont.continuation.arclength.solution_curve import Linearisation, SolutionCurve
 from spotcont.continuation.errors import Unresolved
+from spotcont.continuation.linalg.newton import Correction, Iteration
 
 NOISE = 1e-7  # corrections that stop shrinking below this are rounding error
-MAX_ITERATIONS = 25  # empirical: a shorter step is cheaper than more
-MAX_FACTORISATIONS = 8  # empirical
+MAX_FACTORISATIONS = 9  # empirical: a shorter step is cheaper than more
 NEWTON_STALLS, CHORD_STALLS = 0.1, 0.7  # rates of contraction that mean no convergence; empirical
 COSTLY_RATE, CHEAP_RATE = 0.3, 0.05  # slower contraction pays for a new factorisation; empirical
 
 
 def correct(
-    curve: SolutionCurve,
+    curve: ImplicitCurve,
     y: np.ndarray,
     direction: np.ndarray,
     reach: float,
@@ -39,47 +38,77 @@ def correct(
     is judged by the size of the correction, never of the residual, whose units mean nothing. The
     factorisation `nearby` is used while it works; the node returned has its own.
     """
-    tolerance = curve.setup.options.tolerance
-    y, normal = curve.symmetrised(y), curve.covector(direction)
-    linear, made_here = nearby or curve.linearise(y, direction), nearby is None
-    sliding = bound is not None or not made_here
-    previous, travelled, factorisations, was_newton = math.inf, 0.0, 0, False
-    for _ in range(MAX_ITERATIONS):
-        step = linear.step(y)
-        if bound is not None:
-            step = step - linear.tangent * (step[bound] / linear.tangent[bound])
+    corrector = _Corrector(curve, direction, reach, bound, noise)
+    chord = corrector.using(nearby, sliding=True) if nearby else None
+    node = Node(curve, corrector.solve(curve.symmetrised(y), chord), direction)
+    node.linear, node.lag, node.on_bound = corrector.linear, corrector.size, bound
+    node.noise = corrector.size if corrector.size > corrector.tolerance else 0.0
+    return node
+
+
+class _Corrector(Iteration):
+    def __init__(
+        self,
+        curve: ImplicitCurve,
+        direction: np.ndarray,
+        reach: float,
+        bound: int | None,
+        noise: float,
+    ) -> None:
+        self.curve, self.direction, self.bound, self.noise = curve, direction, bound, noise
+        self.tolerance, self._room = curve.setup.options.tolerance, reach + noise
+        self._factorisations, self._was_newton = 0, False
+
+    def linearise(self, x: np.ndarray) -> Correction:
+        self._factorisations += 1
+        if self._factorisations > MAX_FACTORISATIONS:
+            raise Unresolved("Newton's method does not converge")
+        return self.using(self.curve.linearise(x, self.direction), sliding=False)
+
+    def using(self, linear: Linearisation, sliding: bool) -> Correction:
+        """Factors that were made for another hyperplane need a slide along their tangent."""
+        self.linear, bound = linear, self.bound
+        if bound is None and not sliding:
+            return linear.step
+        normal, tangent = self.curve.covector(self.direction), linear.tangent
+
+        def slid(y: np.ndarray) -> np.ndarray:
+            step = linear.step(y)
+            if bound is None:
+                return step - tangent * (normal.dot(step) / normal.dot(tangent))
+            step = step - tangent * (step[bound] / tangent[bound])
             step[bound] = 0.0
-        elif sliding:
-            step = step - linear.tangent * (normal.dot(step) / normal.dot(linear.tangent))
-        size = curve.norm(step)
-        rate = size / previous if previous else 1.0
-        stalled = size <= noise and rate > (NEWTON_STALLS if was_newton else CHORD_STALLS)
-        if made_here and (size <= tolerance or (stalled and is_noise(curve, linear.step, y))):
-            node = Node(curve, y + step, direction)
-            node.linear, node.lag, node.on_bound = linear, size, bound
-            node.noise = size if size > tolerance else 0.0
-            return node
-        if not math.isfinite(size):
-            raise Unresolved("the equations are not finite just ahead")
-        usable = travelled + size <= reach + noise and (rate < 1 or made_here)
-        if usable:
-            y, travelled, previous, was_newton = y + step, travelled + size, size, made_here
-        elif made_here:
-            break
-        settled = (
-            size <= tolerance or size * (rate or (10 * size if made_here else 1.0)) <= tolerance
-        )
-        made_here = settled or not usable or rate > (COSTLY_RATE if curve.costly else CHEAP_RATE)
-        if made_here:
-            factorisations += 1
-            if factorisations > MAX_FACTORISATIONS:
-                break
-            linear, sliding = curve.linearise(y, direction), bound is not None
-    raise Unresolved("Newton's method does not converge")
+            return step
+
+        return slid
+
+    def norm(self, step: np.ndarray, x: np.ndarray) -> float:
+        return self.curve.norm(step)
+
+    def converged(self) -> bool:
+        size = self.size
+        self._rate = size / self.previous if self.previous else 1.0
+        if not self.fresh or size <= self.tolerance:
+            return self.fresh
+        stalls = self._rate > (NEWTON_STALLS if self._was_newton else CHORD_STALLS)
+        return size <= self.noise and stalls and is_noise(self.curve, self.linear.step, self.x)
+
+    def moved(self) -> np.ndarray | None:
+        if self.size > self._room or not (self._rate < 1 or self.fresh):
+            return None
+        self._room, self._was_newton = self._room - self.size, self.fresh
+        return self.x + self.step
+
+    def stale(self) -> bool:
+        """Also once it has all but converged, since the node needs factors of its own."""
+        size, rate = self.size, self._rate
+        coming = size * (rate or (10 * size if self.fresh else 1.0))
+        slow = rate > (COSTLY_RATE if self.curve.costly else CHEAP_RATE)
+        return slow or size <= self.tolerance or coming <= self.tolerance
 
 
 def is_noise(
-    curve: SolutionCurve, correction: Callable[[np.ndarray], np.ndarray], y: np.ndarray
+    curve: ImplicitCurve, correction: Callable[[np.ndarray], np.ndarray], y: np.ndarray
 ) -> bool:
     """Whether Newton's correction at y is rounding error, and not a sign of a missing solution.
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.arclength.solution_curve import Linearisation, SolutionCurve
+from spotcont.continuation.arclength.curve import ImplicitCurve, Linearisation
+from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.results.branch import Branch
 
 FINEST = 4e-6  # arcs shorter than this are not divided
@@ -16,12 +17,10 @@ FINEST = 4e-6  # arcs shorter than this are not divided
 class Node:
     """A vector y on or near the curve. Whatever is costly is computed on first use."""
 
-    def __init__(self, curve: SolutionCurve, y: np.ndarray, direction: np.ndarray) -> None:
+    def __init__(self, curve: ImplicitCurve, y: np.ndarray, direction: np.ndarray) -> None:
         self.curve, self.y, self.direction = curve, y, direction
         self.x, self.p = y[: curve.n], curve.parameters(y)
-        self.noise = (
-            0.0  # where Newton's method stalled short of the tolerance, its last correction
-        )
+        self.noise = 0.0  # the last correction, if Newton's method stalled above the tolerance
         self.lag = 0.0  # how far from y the factorisation was made
         self.on_bound: int | None = None  # the entry of y that sits on a bound
         self.count: int | None = None

@@ -6,11 +6,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from spotcont.continuation.errors import OUT_OF_DOMAIN
-from spotcont.continuation.linalg.magnitudes import FIELD_SIZE, NETWORK_SIZE, SUSPECT, mixes_units
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg.matrices import dense, is_implicit, is_sparse
+from spotcont.continuation.linalg.sizes import DENSE, FEW
+from spotcont.continuation.linalg.units import SUSPECT, mixes_units
 from spotcont.continuation.options import Setup
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem import Params, Problem, System
 
 HEADROOM = 1.5  # a size exceeds the largest value met, so that it is not renewed at every step
 NEGLIGIBLE = 1e-8  # of its size on the curve: a smaller value may be the corrector's error
@@ -20,24 +21,48 @@ INWARD = 0.137  # of their widths: where the parameters are put to probe, clear 
 
 
 class Scale:
-    """`sizes` are typical magnitudes of the entries of y, and `weights` define its norm,
+    """`sizes` are typical magnitudes of the entries of y, and |y| is the length of weights * y."""
 
-        |y|^2 = mean of (x_j / size_j)^2 + sum of (p / width)^2.
+    sizes: np.ndarray
+    weights: np.ndarray
+    metric: np.ndarray  # their squares
+    growing = False  # whether the last vector included was the largest so far
+
+    def include(self, y: np.ndarray) -> None:
+        """Take note of a point of the curve."""
+        raise NotImplementedError
+
+    def balance(self, tangent: np.ndarray, at_tip: bool = False) -> bool:
+        """Blunt a needle-sharp turn. Returns whether anything changed."""
+        return False
+
+    def relax(self) -> bool:
+        """Undo some of what `balance` did. Returns whether anything changed."""
+        return False
+
+
+class StateScale(Scale):
+    """For equilibria, |y|^2 = mean of (x_j / size_j)^2 + sum of (p / width)^2.
 
     A parameter's size is the width of its bounds. The others grow with the largest value met, and
     shrink only along with a parameter that is followed over many decades.
     """
 
     def __init__(
-        self, problem: Problem, x: np.ndarray, params: Params, setup: Setup, extras: int
+        self,
+        problem: Problem,
+        system: System,
+        x: np.ndarray,
+        params: Params,
+        setup: Setup,
+        extras: int,
     ) -> None:
         self.n, self.given = len(x), problem.scales()
         self._problem, self._params, self._setup = problem, params, setup
         self._known = np.array(setup.sizes) if len(setup.sizes) in (1, self.n) else None
-        self.shared = self.given is None and (problem.supplies("symmetries") or self._is_field(x))
+        self.shared = self.given is None and (system.has_symmetries or self._is_field(system, x))
         self._widths = np.array([setup.width(name, params[name]) for name in setup.free])
         self.logarithmic = any(map(setup.logarithmic, setup.free))
-        self.growing = False  # whether the last vector included was the largest so far
         self._zoom = (1.0, 1.0)  # of the state and the parameters, at a needle-sharp turn
         self.reset(x, np.ones(extras))
 
@@ -66,13 +91,13 @@ class Scale:
         """Undo all that `balance` did."""
         self._rezoom((0.0, 0.0))
 
-    def _is_field(self, x: np.ndarray) -> bool:
-        if self._known is not None or not FIELD_SIZE < self.n <= NETWORK_SIZE:
-            return self.n > FIELD_SIZE and (self._known is None or len(self._known) == 1)
-        with suppress(*OUT_OF_DOMAIN):
+    def _is_field(self, system: System, x: np.ndarray) -> bool:
+        if self._known is not None or not FEW < self.n <= DENSE:
+            return self.n > FEW and (self._known is None or len(self._known) == 1)
+        with suppress(*NUMERICAL):
             if not (
                 self._problem.self_contained
-                or is_implicit(jacobian := self._problem.jacobian(x, self._params))
+                or is_implicit(jacobian := system.jacobian(x, self._params))
             ):
                 return not mixes_units(jacobian if is_sparse(jacobian) else dense(jacobian))
         return True
@@ -92,7 +117,7 @@ class Scale:
             self._widths, self._setup.bounds.items(), strict=True
         ):
             probed[name] += INWARD * width * (1 if 2 * probed[name] < low + high else -1)
-        return self._problem.typical_sizes(state, probed, self.shared and self.n > FIELD_SIZE)
+        return self._problem.typical_sizes(state, probed, self.shared and self.n > FEW)
 
     def _follow_parameters(self, y: np.ndarray, wanted: np.ndarray) -> None:
         values = zip(self._setup.free, y[len(self._extent) :].tolist(), strict=True)
@@ -105,11 +130,11 @@ class Scale:
         self._update()
 
     def balance(self, tangent: np.ndarray, at_tip: bool = False) -> bool:
-        """Blunt a needle-sharp turn by magnifying the state or the parameters.
+        """Magnify the state or the parameters.
 
-        Such turns come from a state that varies little beside its size, or a parameter that varies
+        Sharp turns come from a state that varies little beside its size, or a parameter that varies
         little beside its bounds. On the way in that is the one that moves less, and on the very
-        tip the one that moves more. Returns whether anything changed.
+        tip the one that moves more.
         """
         weighted = np.abs(tangent * self.weights)
         state, parameters = (part.max() for part in np.split(weighted, [len(self._extent)]))
@@ -120,7 +145,6 @@ class Scale:
         return self._rezoom(factors[::-1] if at_tip else factors)
 
     def relax(self) -> bool:
-        """Undo some of what `balance` did. Returns whether anything changed."""
         return self._zoom != (1.0, 1.0) and self._rezoom((ZOOM_OUT, ZOOM_OUT))
 
     def _rezoom(self, factors: tuple[float, float]) -> bool:

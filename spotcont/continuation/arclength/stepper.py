@@ -17,7 +17,7 @@ import numpy as np
 
 from spotcont.continuation.arclength.corrector import NOISE, correct
 from spotcont.continuation.arclength.node import Arc, Node
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg.regula_falsi import bracketed
 
 AIM = 0.16  # radians that the tangent should turn in one step
@@ -62,7 +62,7 @@ class ArclengthStepper:
                 node = self._land(*crossed)
                 if not (shallow and self._slope(node, crossed[0]) < TOUCHING * self._turned):
                     return node
-            except OUT_OF_DOMAIN:
+            except NUMERICAL:
                 if not shallow:
                     raise
         nearby = self.node.linear if self.curve.costly and self._reusable else None

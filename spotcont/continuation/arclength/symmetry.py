@@ -14,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg.matrices import generic, shifted
 from spotcont.continuation.options import Setup
-from spotcont.continuation.problem import Params, Problem, Symmetry
+from spotcont.continuation.problem import Params, Problem, Symmetry, System
+from spotcont.continuation.problem.wrapper import Wrapper
 
 EQUIVARIANT = 1e-7  # the relative error of residual(g x) = g residual(x) that is still rounding
 PROBE = 1e-3  # how far from the solution that is tested, as the residual vanishes on it
@@ -41,14 +42,18 @@ class SymmetryGroup:
             moved[name] += PROBE * share * (high - low) * (1 if 2 * p[name] < low + high else -1)
         state = x + PROBE * (np.abs(x).max() or 1.0) * generic(len(x))
 
+        if isinstance(problem, Wrapper):  # its constraints are kept by the group, not permuted
+            moved, problem = dict(problem.own(moved)), problem.problem
+        rates = System(problem).residual
+
         def holds(matrix: Any) -> bool:
-            error = problem.residual(matrix @ state, moved) - matrix @ residual
+            error = rates(matrix @ state, moved) - matrix @ residual
             return not np.abs(error).max() > EQUIVARIANT * np.abs(residual).max()
 
         try:
-            residual = np.asarray(problem.residual(state, moved))
+            residual = np.asarray(rates(state, moved))
             return cls([element for element in elements if holds(element.matrix)], True)
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             return cls(elements, True)
 
     def fixing(self, vector: np.ndarray, tolerance: float) -> SymmetryGroup:

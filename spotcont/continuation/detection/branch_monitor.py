@@ -19,18 +19,19 @@ import numpy as np
 from spotcont.continuation.arclength.node import FINEST, Arc, Node
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.detection import normal_forms
-from spotcont.continuation.detection.crossing import Root
+from spotcont.continuation.detection.crossing import Root, roots_of
+from spotcont.continuation.detection.equilibria import EquilibriumMonitor
+from spotcont.continuation.detection.functions import DOUBLE_ZERO, SINGULAR, Test, zero_thresholds
 from spotcont.continuation.detection.lyapunov_schmidt import Reduction, reduction_at
-from spotcont.continuation.detection.monitor import DOUBLE_ZERO, Events, Monitor, Test
-from spotcont.continuation.detection.stability import Stability
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Crowded, Unresolved
+from spotcont.continuation.detection.monitor import Events
+from spotcont.continuation.detection.stability import EquilibriumStability
+from spotcont.continuation.errors import NUMERICAL, Crowded, Unresolved
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.problem import Threshold
 from spotcont.continuation.results.point import Point, hopf_criticality
-from spotcont.continuation.rootfinding.isolation import FAMILY
+from spotcont.continuation.rootfinding.isolation import NotIsolated
 from spotcont.support.kinds import Kind
 
-SINGULAR = Test("singular")
 IMAGINARY = 1e-7  # Re / Im of a pair that is on the axis as exactly as a fold is located
 EXACT_FLOOR, DIFFERENCED_FLOOR = 1e-13, 1e-10  # of SINGULAR, by the Jacobian's error; empirical
 ISOLATED = 1e-9  # a start with a larger SINGULAR is on no continuous family
@@ -38,7 +39,7 @@ SAME_ZERO = 0.05  # how well two forecasts of the distance to one zero agree; em
 REVERSED = -0.5  # the cosine between two responses that have a singular point between them
 
 
-class BranchMonitor(Monitor):
+class BranchMonitor(EquilibriumMonitor):
     """Adds the test for branch points, where the bordered Jacobian A is singular.
 
     Its size is 1 / |u| with A u = b for a fixed b. The determinant changes sign only at a kernel
@@ -46,7 +47,7 @@ class BranchMonitor(Monitor):
     """
 
     def __init__(self, curve: SolutionCurve, y: np.ndarray, events: Events) -> None:
-        super().__init__(curve, y, Stability(curve, y), events)
+        super().__init__(EquilibriumStability(curve, y), events)
         noise = generic(curve.n)
         self._forcing = np.append(curve.row_sizes(y) * (noise + 0.3 * np.sign(noise)), 0.0)
         self.floors[SINGULAR] = EXACT_FLOOR if curve.exact else DIFFERENCED_FLOOR
@@ -55,7 +56,7 @@ class BranchMonitor(Monitor):
         if self.curve.symmetry.elements or self.read(node)[SINGULAR] > ISOLATED:
             return
         if Reduction(self.curve, node.y, node.tangent).dimension:
-            raise ValueError(FAMILY)
+            raise NotIsolated
 
     def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
         found = super().changed(first, last, however_small)
@@ -90,13 +91,12 @@ class BranchMonitor(Monitor):
     def must_turn(self, first: Node, last: Node) -> bool:
         """det F_x = det A times the tangent's parameter entry, so one of those two changed sign."""
         odd = (self.stability.count(first) - self.stability.count(last)) % 2
-        plain = self.stability.transparent and self.curve.problem.mass(first.x, first.p) is None
+        plain = self.stability.transparent and self.curve.system.mass(first.x, first.p) is None
         resolved = not (self.stability.undecided(first) or self.stability.undecided(last))
         return bool(odd and plain and resolved and first.cache["sign"] * last.cache["sign"] > 0)
 
     def name(self, node: Node, tests: Sequence[Test], left: Node, right: Node) -> list[Point]:
-        crossings = [test.subject for test in tests if test.role == "crossing"]
-        roots = [root for crossing in crossings for root in crossing.roots(node, left, right)]
+        roots = roots_of(tests, node, left, right)
         points = [self._hopf(node, root, left, right) for root in roots if root.omega]
         real = next((root for root in roots if not root.omega), None)
         if real or any(test.zero_root for test in tests):
@@ -147,13 +147,13 @@ class BranchMonitor(Monitor):
 
     def _hopf(self, node: Node, root: Root, left: Node, right: Node) -> Point:
         point = self.point(node, (left, right))
-        point.kind, point.mode = Kind.HOPF, self.curve.problem.reported_mode(root.mode)
+        point.kind, point.mode = Kind.HOPF, self.curve.test.reported_mode(root.mode)
         point.set_hopf_value("omega", root.omega)
-        notes = [self.curve.problem.describe_mode(node.x, node.p, root.mode)]
+        notes = [self.curve.test.describe_mode(node.x, node.p, root.mode)]
         if root.multiplicity > 1:
             notes.append(f"multiplicity {root.multiplicity}")
         if normal_forms.has_lyapunov(self.curve, node.y, root.multiplicity):
-            with suppress(*OUT_OF_DOMAIN):
+            with suppress(*NUMERICAL):
                 value, error = normal_forms.lyapunov(self.curve, node.y, root.omega, root.mode)
                 if not math.isnan(value):
                     point.set_hopf_value("lyapunov", normal_forms.significant(value, error))
@@ -164,7 +164,7 @@ class BranchMonitor(Monitor):
     def _zero_root(
         self, node: Node, tests: Sequence[Test], real: Root | None, left: Node, right: Node
     ) -> list[Point]:
-        thresholds = [test.subject for test in tests if test.role == "threshold" and test.zero_root]
+        thresholds = zero_thresholds(tests)
         named = [threshold for threshold in thresholds if threshold.kind != Kind.ZERO_ROOT]
         threshold: Threshold | None = next(iter(named or thresholds), None)
         # At a very flat fold the slope is too small to be trusted alone.
@@ -196,7 +196,7 @@ class BranchMonitor(Monitor):
         point.values.update(threshold.values if threshold else ())
         if kind == Kind.PITCHFORK and self.stability.enabled:
             sides = [(self.stability.count(n), len(self.mechanisms(n))) for n in (left, right)]
-            with suppress(*OUT_OF_DOMAIN):  # a degenerate pitchfork has no criticality
+            with suppress(*NUMERICAL):  # a degenerate pitchfork has no criticality
                 reduction = reduction or reduction_at(self.curve, node.y, node.direction, threshold)
                 if reduction.dimension == 1:
                     point.criticality = normal_forms.of_pitchfork(reduction, *sides)
@@ -207,5 +207,5 @@ class BranchMonitor(Monitor):
             return Kind.PITCHFORK
         try:
             return reduction.kind
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             return Kind.ZERO_ROOT  # too degenerate to name, though the kernel is there

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from spotcont.continuation.arclength.node import Node
-from spotcont.continuation.detection.stability import Stability
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
-from spotcont.continuation.linalg import spectrum
+from spotcont.continuation.arclength.solution_curve import SolutionCurve
+from spotcont.continuation.detection.functions import Rank, Test
+from spotcont.continuation.detection.stability import EquilibriumStability, Stability
+from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg.lu import factorise
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem import Params
 
 MAX_CANDIDATES = 6  # unstable roots that are tried as the one that crossed; empirical
 ON_AXIS = 1e-3  # of its swing between the flanks: a smaller real part has been located
@@ -30,10 +32,11 @@ class Root(NamedTuple):
     multiplicity: int
 
 
-class Crossing:
+class Crossing(Test):
     """The count itself as a test function, for a change that no eigenvalue accounts for."""
 
     def __init__(self, stability: Stability, first: Node, last: Node) -> None:
+        super().__init__(Rank.CROSSING)
         self.stability = stability
         counts = stability.count(first), stability.count(last)
         self.lower, self.size = min(counts), abs(counts[1] - counts[0])  # how many roots cross
@@ -75,13 +78,12 @@ class RankedCrossing(Crossing):
             if abs(value.real) <= ON_AXIS * swing and (real or value.imag > 0):
                 frequencies.append(0.0 if real else value.imag)
         frequencies.sort()
-        values, vectors = spectrum.eigenpairs(*self.stability.pencil(node))
         roots: list[Root] = []
         for omega in frequencies:
             if roots and omega - roots[-1].omega <= SAME_ROOT * omega:
                 roots[-1] = roots[-1]._replace(multiplicity=roots[-1].multiplicity + 1)
             else:
-                roots.append(Root(omega, vectors[:, np.argmin(np.abs(values - 1j * omega))], 1))
+                roots.append(Root(omega, self.stability.mode(node, omega), 1))
         return roots
 
 
@@ -95,9 +97,15 @@ class TrackedCrossing(Crossing):
     """Follows one root of the characteristic matrix by its mode, which tells close roots apart."""
 
     def __init__(
-        self, stability: Stability, first: Node, last: Node, seeds: np.ndarray, seed: complex
+        self,
+        stability: EquilibriumStability,
+        first: Node,
+        last: Node,
+        seeds: np.ndarray,
+        seed: complex,
     ) -> None:
         super().__init__(stability, first, last)
+        self.curve = stability.curve
         near = SAME_ROOT * abs(seed)
         self.multiplicity = int(np.count_nonzero(np.abs(seeds - seed) <= near))
         self.size = self.multiplicity * (2 if abs(seed.imag) > near else 1)
@@ -116,18 +124,24 @@ class TrackedCrossing(Crossing):
     def _mode(self, node: Node) -> Mode:
         y, mode = min(self.known, key=lambda known: node.curve.norm(known[0] - node.y))
         if y is not node.y:
-            mode = refine(node.curve.problem, node.x, node.p, mode)
+            mode = refine(self.curve, node.x, node.p, mode)
             self.known.append((node.y, mode))
         return mode
 
 
+def roots_of(tests: Iterable[Test], node: Node, left: Node, right: Node) -> list[Root]:
+    """What the crossings among the tests put on the axis at `node`."""
+    crossings = [test for test in tests if isinstance(test, Crossing)]
+    return [root for crossing in crossings for root in crossing.roots(node, left, right)]
+
+
 def find_crossing(stability: Stability, first: Node, last: Node) -> Crossing | None:
     """An eigenvalue whose real part has opposite signs at two nodes with different counts."""
-    if stability.transparent:
+    if stability.transparent or not isinstance(stability, EquilibriumStability):
         return RankedCrossing(stability, first, last)
     calm, unstable = sorted((first, last), key=stability.count)
-    problem, (x, p) = first.curve.problem, stability.counted_at(unstable)
-    values, vectors = problem.unstable_modes(x, p)
+    curve, (x, p) = stability.curve, stability.counted_at(unstable)
+    values, vectors = curve.test.modes(x, p)
     values, vectors = np.asarray(values, dtype=complex), np.asarray(vectors, dtype=complex)
     tried: list[complex] = []
     for index in np.argsort(values.real):
@@ -138,29 +152,19 @@ def find_crossing(stability: Stability, first: Node, last: Node) -> Crossing | N
         tried.append(seed)
         crossing = TrackedCrossing(stability, first, last, values, seed)
         try:
-            factors = factorise(
-                problem.watched_characteristic(x, p, seed * (1 + 1e-7)), problem.lu_options()
-            )
+            factors = factorise(curve.test.matrix(x, p, seed * (1 + 1e-7)), curve.lu_options)
             mode = Mode(seed, vectors[:, index], factors.solve(vectors[:, index].conj(), True))
             crossing.known.append((unstable.y.copy(), mode))
             if crossing.value(unstable) > 0 > crossing.value(calm):
                 return crossing
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             pass  # too far to follow in one go; the caller halves the step
         if len(tried) == MAX_CANDIDATES:
             break
     return None
 
 
-def characteristic_slope(
-    problem: Problem, x: np.ndarray, p: Params, eigenvalue: complex, matrix: Any
-) -> Any:
-    """The derivative in the eigenvalue of the characteristic matrix, whose value is `matrix`."""
-    step = 1e-6j * max(abs(eigenvalue), 1e-2) if problem.supplies("characteristic") else 1j
-    return (problem.watched_characteristic(x, p, eigenvalue + step) - matrix) / step
-
-
-def refine(problem: Problem, x: np.ndarray, p: Params, start: Mode) -> Mode:
+def refine(curve: SolutionCurve, x: np.ndarray, p: Params, start: Mode) -> Mode:
     """Two-sided Rayleigh iteration, which converges as fast at a semisimple root as at a simple.
 
     v <- T^-1 T' v,   w <- T^-T T'^T w,   lambda <- lambda - w^T T v / w^T T' v.
@@ -168,12 +172,12 @@ def refine(problem: Problem, x: np.ndarray, p: Params, start: Mode) -> Mode:
     eigenvalue, right, left = start
     previous, size = np.inf, abs(start.eigenvalue)
     for iteration in range(15):
-        matrix = problem.watched_characteristic(x, p, eigenvalue)
+        matrix = curve.test.matrix(x, p, eigenvalue)
         if previous > SLOPE_KEPT * size:
-            slope = characteristic_slope(problem, x, p, eigenvalue, matrix)
+            slope = curve.test.slope(x, p, eigenvalue, matrix)
         # The first step keeps the vectors: it goes to this mode's root, not to the nearest one.
         if iteration:
-            factors = factorise(matrix, problem.lu_options())
+            factors = factorise(matrix, curve.lu_options)
             right, left = factors.solve(slope @ right), factors.solve(left @ slope, True)
             right, left = right / np.linalg.norm(right), left / np.linalg.norm(left)
         step = -(left @ (matrix @ right)) / (left @ (slope @ right))

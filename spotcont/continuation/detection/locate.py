@@ -9,14 +9,31 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 from spotcont.continuation.arclength.corrector import NOISE, on_arc
 from spotcont.continuation.arclength.node import FINEST, Arc, Node
-from spotcont.continuation.detection.crossing import Crossing, RankedCrossing, find_crossing
-from spotcont.continuation.detection.monitor import CLEAR, DOUBLE_ZERO, BranchRow, Monitor, Test
+from spotcont.continuation.detection.crossing import (
+    Crossing,
+    RankedCrossing,
+    find_crossing,
+    roots_of,
+)
+from spotcont.continuation.detection.functions import (
+    DOUBLE_ZERO,
+    SINGULAR,
+    EventTest,
+    LimitTest,
+    Margin,
+    Rank,
+    Test,
+    ThresholdTest,
+    Turn,
+)
+from spotcont.continuation.detection.monitor import CLEAR, BranchRow, Monitor
 from spotcont.continuation.errors import Crowded, Unresolved
 from spotcont.continuation.linalg.regula_falsi import bracketed
-from spotcont.continuation.results.ends import End, Reason
+from spotcont.continuation.problem import Threshold
 from spotcont.support.kinds import Kind
 
 FLANK = 0.02  # distance of the flanking nodes, as a fraction of the arc
@@ -24,9 +41,8 @@ WIDE_FLANK = 0.1  # at a multiple point, where the Jacobian is singular to secon
 BLUR = 2e-3  # takes the place of FINEST where counts are taken beside the curve
 COINCIDENT = 1e-7  # zeros this near each other make one point
 SAME_ROOT = 1e-5  # different tests of one zero eigenvalue agree less closely
-# Where tests coincide, the place is taken from the first of these.
-ROLES = ("singular", "cusp", "bogdanov-takens", "threshold", "crossing", "bautin", "event", "turn")
 
+_RANK = attrgetter("rank")
 Found = list[BranchRow | Node]
 MIDDLE = 0.4871  # off centre, because special points favour round numbers
 SLOPE_DIP = 0.4  # a slope that falls this far below both ends of an arc may pass zero; empirical
@@ -59,11 +75,11 @@ def up_to_end(monitor: Monitor, first: Node, last: Node) -> list[BranchRow]:
     if rows:
         rows.append(BranchRow(monitor.point(near)))
     if any(test.zero_root for test in tests):
-        tests = [test for test in tests if test.role != "margin"]
-    elif margins := [test.subject for test in tests if test.role == "margin"]:
+        tests = [test for test in tests if not isinstance(test, Margin)]
+    elif margins := [test.index for test in tests if isinstance(test, Margin)]:
         crossing = RankedCrossing(monitor.stability, near, near)
         crossing.lower, crossing.ranks = margins[0], slice(None)
-        tests.append(Test("crossing", crossing))
+        tests.append(crossing)
     end = Node(last.curve, last.y, last.tangent)
     return rows + (
         _rows(monitor, end, tests, near, near) or [BranchRow(monitor.point(end, (near,)))]
@@ -101,18 +117,17 @@ def _examine(monitor: Monitor, first: Node, last: Node, wary: bool = False) -> F
     arc = Arc(first, last)
     if arc.length <= FINEST:
         return _settle(monitor, arc, None)
-    tests.sort(key=_rank)
+    tests.sort(key=_RANK)
     if not tests or (stability.blurred and jump > monitor.explains(tests, first, last)):
         crossing = find_crossing(stability, first, last)
         if stability.blurred and arc.length <= BLUR:
-            expected = Test("crossing", crossing) if crossing else None
-            return _settle(monitor, arc, expected, forced=True)
+            return _settle(monitor, arc, crossing, forced=True)
         if crossing is None or (stability.blurred and crossing.size != jump):
             return _halves(monitor, arc)
-        tests = [Test("crossing", crossing)]
+        tests = [crossing]
     elif stability.blurred and jump:
         tests.sort(key=lambda test: -monitor.explains([test], first, last))
-    on_arm = not jump and tests[0].role == "singular" and monitor.turns[0] in tests
+    on_arm = not jump and tests[0] is SINGULAR and monitor.turns[0] in tests
     if on_arm and (u := _multiple_turn(monitor, arc, tests[0])):
         left, right = flanks(arc, u, WIDE_FLANK)
     else:
@@ -136,7 +151,7 @@ def _settle(monitor: Monitor, arc: Arc, expected: Test | None, forced: bool = Fa
     left, right, forced = arc.first, arc.last, forced or arc.length <= FINEST
     tests, jump = monitor.changed(left, right, expected), _jump(monitor, left, right)
     explained = monitor.explains(tests, left, right)
-    crossing = expected.subject if expected and expected.role == "crossing" else None
+    crossing = expected if isinstance(expected, Crossing) else None
     if crossing is None and forced and jump and not explained:
         crossing = find_crossing(monitor.stability, left, right)
     if crossing is not None and not (jump and explained >= jump):
@@ -144,7 +159,7 @@ def _settle(monitor: Monitor, arc: Arc, expected: Test | None, forced: bool = Fa
             crossing = RankedCrossing(monitor.stability, left, right) if jump else None
         elif crossing.value(left) * crossing.value(right) > 0:
             crossing = None
-        tests += [Test("crossing", crossing)] if crossing else []
+        tests += [crossing] if crossing else []
     if not tests and not forced:
         return _examine(monitor, left, right)
     groups = _groups(monitor, arc, tests)
@@ -153,10 +168,8 @@ def _settle(monitor: Monitor, arc: Arc, expected: Test | None, forced: bool = Fa
     rows: Found = []
     for u, group in groups:
         node = arc.probe(u)
-        for test in group:
-            if test.role == "crossing":
-                roots = test.subject.roots(node, left, right)
-                explained += sum(root.multiplicity * (2 if root.omega else 1) for root in roots)
+        roots = roots_of(group, node, left, right)
+        explained += sum(root.multiplicity * (2 if root.omega else 1) for root in roots)
         if not forced and monitor.stability.crossings(left, right) > explained:
             return _examine(monitor, left, right)
         converged = node if forced else _converged(arc, node, group)
@@ -173,9 +186,9 @@ def _settle(monitor: Monitor, arc: Arc, expected: Test | None, forced: bool = Fa
 
 def _groups(monitor: Monitor, arc: Arc, tests: list[Test]) -> list[tuple[float, list[Test]]]:
     """The zeros of these tests, in order, with those that coincide gathered together."""
-    singular = any(test.role == "singular" for test in tests)
+    singular = SINGULAR in tests
     groups: list[tuple[float, list[Test]]] = []
-    tests = sorted(tests, key=_rank)
+    tests = sorted(tests, key=_RANK)
     if singular and monitor.turns[0] in tests and (u := _multiple_turn(monitor, arc, tests[0])):
         groups.append((u, [tests[0], monitor.turns[0], DOUBLE_ZERO]))
         tests = [test for test in tests if test not in groups[0][1]]
@@ -184,8 +197,8 @@ def _groups(monitor: Monitor, arc: Arc, tests: list[Test]) -> list[tuple[float, 
         if not is_zero:
             continue
         for place, group in groups:
-            same_root = test.zero_root and group[0].zero_root and test.role != group[0].role
-            loose = same_root or test.role == group[0].role == "turn"
+            same_root = test.zero_root and group[0].zero_root and test.rank != group[0].rank
+            loose = same_root or test.rank == group[0].rank == Rank.TURN
             if abs(u - place) * arc.length <= (SAME_ROOT if loose else COINCIDENT):
                 group.append(test)
                 break
@@ -212,8 +225,8 @@ def _place(
 ) -> tuple[float, bool]:
     # The arc's own slope is free, and sound at a branch point. Its error is below length^3.
     accurate = arc.curve.huge and arc.length**3 < COINCIDENT
-    if test.role == "turn" and (rough or accurate):
-        return zero_on(arc, lambda node: _slope(arc, node, test.subject), tolerance)
+    if isinstance(test, Turn) and (rough or accurate):
+        return zero_on(arc, lambda node: _slope(arc, node, test.index), tolerance)
     return zero_on(arc, monitor.function(test, arc.first, arc.last), max(tolerance, 1e-9))
 
 
@@ -232,7 +245,7 @@ def _converged(arc: Arc, node: Node, tests: list[Test]) -> Node | None:
     curve, noise = arc.curve, 10 * max(arc.first.noise, arc.last.noise)
     step = arc.first.linear.step(node.y)
     error = curve.norm(step) - noise
-    tolerance, singular = curve.setup.options.tolerance, tests[0].role == "singular"
+    tolerance, singular = curve.setup.options.tolerance, tests[0] is SINGULAR
     if DOUBLE_ZERO in tests and error <= NOISE:  # the flanks' Jacobians magnify any gap by 1 / s^2
         return node
     if singular and not error * arc.length <= BRIDGED * tolerance:
@@ -247,25 +260,25 @@ def _rows(
 ) -> list[BranchRow]:
     """One row for each distinct thing that happens at the node."""
     points = monitor.name(node, tests, left, right)
-    others = [test for test in tests if test.role in ("threshold", "event") and not test.zero_root]
-    merged: dict[tuple, list[Test]] = {}
-    for test in others:
-        key = (test.subject.kind, test.subject.values) if test.role == "threshold" else (test,)
-        merged.setdefault(key, []).append(test)
+    merged: dict[tuple, list[Threshold]] = {}
+    for test in tests:
+        if isinstance(test, ThresholdTest) and not test.zero_root:
+            key = test.threshold.kind, test.threshold.values
+            merged.setdefault(key, []).append(test.threshold)
     for group in merged.values():
-        point, subject = monitor.point(node, (left, right)), group[0].subject
-        if group[0].role == "event":
-            points.append(replace(point, kind=Kind.EVENT, note=subject))
-            continue
-        point.values.update(subject.values)
-        note = joined_notes([test.subject.note for test in group])
-        points.append(replace(point, kind=subject.kind, note=note, threshold=subject))
+        point, note = monitor.point(node, (left, right)), joined_notes([t.note for t in group])
+        point.values.update(group[0].values)
+        points.append(replace(point, kind=group[0].kind, note=note, threshold=group[0]))
+    for name in (test.name for test in tests if isinstance(test, EventTest)):
+        points.append(replace(monitor.point(node, (left, right)), kind=Kind.EVENT, note=name))
     rows = [BranchRow(point, special=True) for point in points]
-    for name, limit in (test.subject for test in tests if test.role == "limit"):
+    for limit in (test for test in tests if isinstance(test, LimitTest)):
         rows = rows or [BranchRow(monitor.point(node, (left,)))]
-        rows[-1].end = End(Reason.LIMIT, f"{name} reached its limit {limit:g}")
+        rows[-1].end = limit.end
         for row in rows:  # equal but for rounding, which must not put it outside
-            (row.point.params if name in node.p else row.point.values)[name] = limit
+            (row.point.params if limit.name in node.p else row.point.values)[limit.name] = (
+                limit.limit
+            )
     return rows
 
 
@@ -309,7 +322,3 @@ def _doubles_back(monitor: Monitor, first: Node, last: Node, wary: bool) -> bool
 
 def _jump(monitor: Monitor, first: Node, last: Node) -> int:
     return abs(monitor.stability.count(last) - monitor.stability.count(first))
-
-
-def _rank(test: Test) -> int:
-    return ROLES.index(test.role) if test.role in ROLES else len(ROLES)

@@ -215,11 +215,11 @@ def reduction_at(
 ) -> Reduction:
     """The reduction at a branch point, on the problem that its branches belong to."""
     p = curve.parameters(y)
-    problem, x = curve.problem.hand_over(y[:-1], p, threshold)
+    problem, x = curve.system.hand_over(y[:-1], p, threshold)
     if problem is curve.problem:
         return Reduction(curve, y, tangent)
     heir = SolutionCurve(problem, x, problem.params, curve.setup)
     ahead = y + 1e-6 * tangent / curve.norm(tangent)
-    _, moved = curve.problem.hand_over(ahead[:-1], curve.parameters(ahead), threshold)
+    _, moved = curve.system.hand_over(ahead[:-1], curve.parameters(ahead), threshold)
     centre = heir.join(x, p)
     return Reduction(heir, centre, np.append(moved, ahead[-1]) - centre)

@@ -11,23 +11,30 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import cache
 
 import numpy as np
 
+from spotcont.continuation.arclength.curve import ImplicitCurve
 from spotcont.continuation.arclength.node import Node
-from spotcont.continuation.arclength.solution_curve import SolutionCurve
+from spotcont.continuation.checks import known_value
+from spotcont.continuation.detection.crossing import Crossing
+from spotcont.continuation.detection.functions import (
+    SINGULAR,
+    EventTest,
+    LimitTest,
+    Margin,
+    Test,
+    ThresholdTest,
+    Turn,
+)
 from spotcont.continuation.detection.stability import Stability
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
-from spotcont.continuation.problem import Params
+from spotcont.continuation.errors import NUMERICAL, Unresolved, guarded
+from spotcont.continuation.problem import Params, Threshold
 from spotcont.continuation.results.ends import End
 from spotcont.continuation.results.point import Point
-from spotcont.support.kinds import Kind
 
 Events = Mapping[str, Callable[[np.ndarray, Params], float]]
-# How many real eigenvalues pass through zero at a threshold of each kind.
-ZERO_ROOTS: dict[str, int] = {Kind.ZERO_ROOT: 1, Kind.PITCHFORK: 1, Kind.MULTIPLE: 2}
 STEEPEST = 0.1  # the least that a test may keep of its value over one step, unless it crosses
 OVERSHOOT = 1.5  # a step may go this far, in units of the predicted distance to a test's zero
 CLEAR = 1e3  # a test this far above its floor can be trusted in size, and not only in sign
@@ -38,24 +45,6 @@ ON_BOUND, SINGULAR_ON_BOUND = 1e-9, 1e-5
 SHORTEST_APPROACH = 1e-6  # steps towards a zero shrink no further; closer zeros count as one
 FORETOLD = 0.25  # of a test's value: how well the last step must predict a steep fall; empirical
 ON_ZERO = 1e-4  # a node where a test keeps less of its value is too near its zero to be regular
-
-
-class Test(NamedTuple):
-    """One test function. `subject` is its Threshold, Crossing, name or index."""
-
-    role: str
-    subject: Any = None
-
-    @property
-    def zero_root(self) -> bool:
-        """Whether a real eigenvalue may pass through zero where the test does."""
-        if self.role == "threshold":
-            return self.subject.kind in ZERO_ROOTS
-        return self.role in ("singular", "turn", "cusp", "bogdanov-takens")
-
-
-_margin = cache(partial(Test, "margin"))  # asked for at every step
-DOUBLE_ZERO = Test("double zero")  # marks the tests of an arm that seems to meet a multiple point
 
 
 @dataclass
@@ -72,13 +61,24 @@ class Monitor:
     """Watches what every curve has: turning points, thresholds, user events and limits."""
 
     def __init__(
-        self, curve: SolutionCurve, y: np.ndarray, stability: Stability, events: Events
+        self,
+        curve: ImplicitCurve,
+        stability: Stability,
+        events: Events,
+        thresholds: Callable[[np.ndarray, Params], Mapping[Threshold, float]] | None = None,
     ) -> None:
-        self.curve, self.stability, self.events = curve, stability, events
-        self.turns = [Test("turn", i) for i in range(curve.first_parameter, len(y))]
+        self.curve, self.stability, self._thresholds = curve, stability, thresholds
+        self.turns = [Turn(index) for index in range(-len(curve.free), 0)]
+        self._events = {EventTest(name): guarded(event) for name, event in events.items()}
+        self._limits = [
+            LimitTest(name, limit, side)
+            for name, pair in curve.setup.limits.items()
+            for limit, side in zip(pair, (1, -1), strict=True)
+            if math.isfinite(limit)
+        ]
+        self._threshold_test, self._margin = cache(ThresholdTest), cache(Margin)
         self.undecided = 0  # regular points with an eigenvalue whose sign is not known
-        self.has_thresholds = curve.problem.supplies("thresholds")
-        self.watches = bool(self.has_thresholds or events or curve.setup.limits)
+        self.watches = bool(thresholds or events or self._limits)
         # A test that stays below its floor is zero but for noise, and its sign means nothing.
         self.floors: dict[Test, float] = dict.fromkeys(
             self.turns, EXACT_NOISE if curve.exact else DIFFERENCED_NOISE
@@ -91,7 +91,7 @@ class Monitor:
         here = self._watched(node)
         try:
             there = self._watched(Node(self.curve, self.curve.nudged(node.y, 1e-5), node.direction))
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             return
         for test, value in here.items():
             slope = abs(there.get(test, value) - value) / 1e-5
@@ -113,20 +113,21 @@ class Monitor:
 
     def function(self, test: Test, first: Node, last: Node) -> Callable[[Node], float]:
         """One test, as a continuous function of nodes between these two."""
-        if test.role == "crossing":
-            return test.subject.value
-        if test.role == "turn":
+        if isinstance(test, Crossing):
+            return test.value
+        if isinstance(test, Turn):
             return lambda node: self._turn(test, node)
-        if test.role in ("threshold", "event", "limit"):
+        if isinstance(test, ThresholdTest | EventTest | LimitTest):
             return lambda node: self._watched(node).get(test, math.nan)
         return lambda node: self._own_tests(node)[test]
 
     def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
         """The tests that have a zero after `first`, up to and including `last`."""
-        before, found = self.read(first), []
+        before = self.read(first)
+        found: list[Test] = []
         for test, new in self.read(last).items():
             old = before.get(test, math.nan)
-            if test.role == "limit":
+            if test in self._limits:
                 if new < -self.floors.get(test, 0.0) <= old:
                     found.append(test)
             elif (old > 0 >= new or old < 0 <= new) and math.isfinite(old - new):
@@ -141,25 +142,21 @@ class Monitor:
         return [
             test
             for test, value in (self.read(node) | self._margins(node, neighbour)).items()
-            if test.role != "limit"
+            if test not in self._limits
             and math.inf > abs(there.get(test, 0.0)) > CLEAR * self.floors.get(test, 0.0)
             and abs(value) < ratio * abs(there[test])
         ]
 
     def ending(self, node: Node, neighbour: Node) -> list[Test]:
         """The tests that make a node on a bound a special point."""
-        singular = [
-            test
-            for test in self.vanishing(node, neighbour, SINGULAR_ON_BOUND)
-            if test.role == "singular"
-        ]
-        return singular + [
-            t for t in self.vanishing(node, neighbour, ON_BOUND) if t not in singular
-        ]
+        tests = [SINGULAR] * (SINGULAR in self.vanishing(node, neighbour, SINGULAR_ON_BOUND))
+        return tests + [t for t in self.vanishing(node, neighbour, ON_BOUND) if t not in tests]
 
-    def outside_limits(self, node: Node) -> list[Test]:
-        tests = self._watched(node).items() if self.curve.setup.limits else ()
-        return [t for t, value in tests if t.role == "limit" and value < -self.floors.get(t, 0.0)]
+    def outside_limits(self, node: Node, floors: float = -1.0) -> list[LimitTest]:
+        """Those that the node has passed; or is nearer to than so many `floors` of their tests."""
+        return [
+            t for t in self._limits if self._watched(node)[t] < floors * self.floors.get(t, 0.0)
+        ]
 
     def safe_step(self, first: Node, last: Node, length: float) -> float:
         """The longest next step that cannot pass over two zeros of one test.
@@ -200,12 +197,14 @@ class Monitor:
         return not any(
             abs(there[test] - value) > max(0.5 * abs(value), CLEAR * self.floors.get(test, 0.0))
             for test, value in (self.read(node) | self._margins(node, node)).items()
-            if test in there and test.role != "limit" and (value or test.role != "margin")
+            if test in there
+            and test not in self._limits
+            and (value or not isinstance(test, Margin))
         )
 
     def explains(self, tests: Sequence[Test], first: Node, last: Node) -> int:
         """The largest change in the unstable count that these coincident zeros account for."""
-        return sum(ZERO_ROOTS.get(t.subject.kind, 0) for t in tests if t.role == "threshold")
+        return sum(test.roots for test in tests if isinstance(test, ThresholdTest))
 
     def must_turn(self, first: Node, last: Node) -> bool:
         """Whether the counts prove a fold between two nodes, which noise hides from the tests."""
@@ -213,42 +212,26 @@ class Monitor:
 
     def point(self, node: Node, sides: Sequence[Node] = ()) -> Point:
         """The node as a Point. With `sides` it takes the stability of the calmer of those."""
-        curve, problem = self.curve, self.curve.problem
-        tangent = node.direction / curve.norm(node.direction) if sides else node.tangent
-        if curve.first_parameter > curve.n:
-            tangent = np.delete(tangent, slice(curve.n, curve.first_parameter))
-        point = Point(
-            problem,
-            node.p,
-            node.x,
-            dict(self.values(node)),
-            kind=curve.follows,
-            threshold=curve.threshold,
-            tangent=tangent,
-            setup=curve.setup,
-            follows=curve.follows,
-        )
-        if self.stability.enabled:
-            point.count = min(map(self.stability.reported, sides or (node,)))
-            self.undecided += bool(not sides and self.stability.undecided(node))
-            point.mechanisms = min(map(self.mechanisms, sides or (node,)), key=len)
-        return point
+        raise NotImplementedError
 
-    def mechanisms(self, node: Node) -> tuple[str, ...]:
-        return tuple(self.curve.problem.instabilities(node.x, node.p, self.stability.count(node)))
+    def values(self, node: Node) -> dict[str, float]:
+        """The named quantities of a node."""
+        raise NotImplementedError
 
     def name(self, node: Node, tests: Sequence[Test], left: Node, right: Node) -> list[Point]:
         """The special points that the curve's own tests, and zero roots, make at `node`."""
         raise NotImplementedError
 
     def _own_tests(self, node: Node) -> dict[Test, float]:
-        raise NotImplementedError
+        """The tests that this kind of curve adds."""
+        return {}
 
     def _nearest(self, distances: dict[Test, float], length: float) -> float:
+        """Of the forecast distances to zeros, the one that the next step must respect."""
         return min(distances.values())
 
-    def _turn(self, test: Test, node: Node) -> float:
-        return node.tangent.item(test.subject) * self.curve.scale.weights.item(test.subject)
+    def _turn(self, test: Turn, node: Node) -> float:
+        return node.tangent.item(test.index) * self.curve.scale.weights.item(test.index)
 
     def _only_touches(self, first: Node, last: Node) -> bool:
         """At a cusp, or where a pitchfork's arm turns, other tests touch zero without crossing."""
@@ -271,32 +254,22 @@ class Monitor:
         values, count = self.stability.eigenvalues(node), self.stability.count(reference)
         noise = EXACT_NOISE if self.curve.exact else 10 * DIFFERENCED_NOISE
         return {
-            _margin(rank): value.real if abs(value.real) > noise * abs(value) else 0.0
+            self._margin(rank): value.real if abs(value.real) > noise * abs(value) else 0.0
             for rank, value in enumerate(values[max(count - 1, 0) : count + 1], max(count - 1, 0))
         }
-
-    def values(self, node: Node) -> dict[str, float]:
-        """The named quantities of a node."""
-        if "quantities" not in node.cache:
-            node.cache["quantities"] = self.curve.problem.quantities(node.x, node.p)
-        return node.cache["quantities"]
 
     def _watched(self, node: Node) -> dict[Test, float]:
         if "watched" in node.cache:
             return node.cache["watched"]
-        tests = {}
-        if self.has_thresholds:
-            for threshold, value in self.curve.problem.thresholds(node.x, node.p).items():
-                tests[Test("threshold", threshold)] = float(value)
-        for name, event in self.events.items():
-            tests[Test("event", name)] = float(event(node.x, node.p))
-        for name, (low, high) in self.curve.setup.limits.items():
-            values = node.p if name in node.p else self.values(node)
-            if name not in values:
-                known = ", ".join({**node.p, **values})
-                raise ValueError(f"limits: no value named {name!r}; the names are {known}")
-            for limit, side in ((low, 1), (high, -1)):
-                if math.isfinite(limit):
-                    tests[Test("limit", (name, limit))] = side * (values[name] - limit)
+        tests: dict[Test, float] = {}
+        if self._thresholds:
+            for threshold, value in self._thresholds(node.x, node.p).items():
+                tests[self._threshold_test(threshold)] = float(value)
+        for test, event in self._events.items():
+            tests[test] = float(event(node.x, node.p))
+        for limit in self._limits:
+            values = node.p if limit.name in node.p else node.p | self.values(node)
+            known_value(limit.name, values)
+            tests[limit] = limit.side * (values[limit.name] - limit.limit)
         node.cache["watched"] = tests
         return tests

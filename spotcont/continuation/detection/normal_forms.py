@@ -42,8 +42,8 @@ def of_pitchfork(
 
 def _instability(curve: SolutionCurve, y: np.ndarray) -> tuple[int, int]:
     x, p = y[:-1], curve.parameters(y)
-    count = int(curve.problem.unstable_count(x, p))
-    return count, len(curve.problem.instabilities(x, p, count))
+    count = int(curve.test.count(x, p))
+    return count, len(curve.test.mechanisms(x, p, count))
 
 
 def significant(coefficient: float, error: float) -> float:
@@ -53,13 +53,13 @@ def significant(coefficient: float, error: float) -> float:
 
 def has_lyapunov(curve: SolutionCurve, y: np.ndarray, multiplicity: int = 1) -> bool:
     """The coefficient needs dynamics M x' = f(x) with a mass that the state does not change."""
-    problem, p = curve.problem, curve.parameters(y)
-    if problem.supplies("first_lyapunov"):
+    system, p = curve.system, curve.parameters(y)
+    if curve.test.first_lyapunov:
         return True
-    if multiplicity != 1 or problem.supplies("characteristic"):
+    if multiplicity != 1 or curve.test.own_matrix:
         return False
-    mass = problem.mass(y[: curve.n], p)
-    return mass is None or abs(mass - problem.mass(curve.nudged(y, 1e-3)[: curve.n], p)).max() == 0
+    mass = system.mass(y[: curve.n], p)
+    return mass is None or abs(mass - system.mass(curve.nudged(y, 1e-3)[: curve.n], p)).max() == 0
 
 
 def lyapunov(
@@ -72,8 +72,8 @@ def lyapunov(
     """
     x, p, sizes = y[: curve.n], curve.parameters(y), curve.scale.sizes[: curve.n]
 
-    if curve.problem.supplies("first_lyapunov"):
-        return curve.problem.first_lyapunov(x, p, omega, mode) or (np.nan, np.nan)
+    if curve.test.first_lyapunov:
+        return curve.test.first_lyapunov(x, p, omega, mode) or (np.nan, np.nan)
 
     def jacobian_at(state: np.ndarray) -> Any:
         matrix = curve.jacobian(state, p)
@@ -82,7 +82,7 @@ def lyapunov(
     def factors(shift: complex) -> Any:  # with rows scaled, since any pivot may be an exact zero
         return factorise(shifted(jacobian, mass, shift), curve.lu_options, sizes)
 
-    jacobian, mass = jacobian_at(x), curve.problem.mass(x, p)
+    jacobian, mass = jacobian_at(x), curve.system.mass(x, p)
     q = mode / np.linalg.norm(mode)
     critical = factors(1j * omega)
     weighted = q if mass is None else mass @ q

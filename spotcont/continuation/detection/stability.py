@@ -10,27 +10,19 @@ from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.linalg import spectrum
 from spotcont.continuation.linalg.matrices import is_sparse
+from spotcont.continuation.linalg.sizes import SMALL
 from spotcont.continuation.problem import Params
 
 NEARER = 0.5  # an eigenvalue this much nearer to the stable ones has become one of them; empirical
 
 
 class Stability:
-    """With `transparent` every eigenvalue is at hand; otherwise only the problem's count is."""
+    """With `transparent` every eigenvalue is at hand; otherwise only a count is."""
 
-    blurred = (
-        False  # True where counts are taken beside the curve, and so change a little off place
-    )
+    blurred = False  # True where counts are taken beside the curve, and change a little off place
 
-    def __init__(self, curve: SolutionCurve, y: np.ndarray) -> None:
-        problem = curve.problem
-        self.curve = curve
-        self.enabled = curve.setup.options.stability and problem.has_stability
-        self.own = problem.supplies("unstable_count") or problem.supplies("unstable_modes")
-        self._reports_part = problem.supplies("reported_count")
-        self.transparent = self.enabled and not self.own
-        if self.transparent and curve.n > spectrum.SMALL:
-            self.transparent = not is_sparse(curve.jacobian(y[: curve.n], curve.parameters(y)))
+    def __init__(self, enabled: bool, transparent: bool) -> None:
+        self.enabled, self.transparent = enabled, enabled and transparent
 
     def count(self, node: Node) -> int:
         if node.count is None:
@@ -42,33 +34,13 @@ class Stability:
                 node.count = self._ask(node)
         return node.count
 
-    def reported(self, node: Node) -> int:
-        """The part of the count that results show."""
-        if not self._reports_part:
-            return self.count(node)
-        return int(self.curve.problem.reported_count(*self.counted_at(node), self.count(node)))
-
     def eigenvalues(self, node: Node) -> list[complex]:
         """Those that can still cross, largest real part first."""
-        if "eigenvalues" not in node.cache:
-            exact, critical = self.curve.exact, self._critical(node)
-            values = spectrum.eigenvalues(*self.pencil(node), exact, critical)
-            # The corrector's Jacobian is one tiny step old, which matters to a neutral eigenvalue.
-            doubt = 10 * node.lag * max(map(abs, [*values, *critical]), default=0.0)
-            if doubt and values and min([abs(value.real) for value in values]) < doubt:
-                fresh = self.pencil(Node(self.curve, node.y, node.direction))
-                values = spectrum.eigenvalues(*fresh, exact, critical)
-            node.cache["eigenvalues"] = values
-        return node.cache["eigenvalues"]
+        raise NotImplementedError
 
-    def pencil(self, node: Node) -> tuple[Any, Any]:
-        factorised = "linear" in vars(node)
-        jacobian = node.linear.jacobian if factorised else self.curve.jacobian(node.x, node.p)
-        return jacobian, self.curve.problem.mass(node.x, node.p)
-
-    def counted_at(self, node: Node) -> tuple[np.ndarray, Params]:
-        """The state and parameters that the node's count belongs to."""
-        return node.x, node.p
+    def mode(self, node: Node, omega: float) -> np.ndarray:
+        """The vector of the eigenvalue i omega, where results show one."""
+        return np.zeros(0)
 
     def crossings(self, first: Node, last: Node) -> int:
         """How many eigenvalues change sides. It exceeds the change in count if some go each way."""
@@ -94,15 +66,62 @@ class Stability:
             return 0
         return sum([not value.real for value in self.eigenvalues(node)])
 
+    def _ask(self, node: Node) -> int:
+        raise NotImplementedError
+
+
+class EquilibriumStability(Stability):
+    """The eigenvalues come from the Jacobian at hand, unless the problem has its own count."""
+
+    def __init__(self, curve: SolutionCurve, y: np.ndarray) -> None:
+        self.curve, self.test = curve, curve.test
+        super().__init__(
+            curve.setup.options.stability and self.test.enabled, not self.test.own_count
+        )
+        if self.transparent and curve.n > SMALL:
+            self.transparent = not is_sparse(curve.jacobian(y[: curve.n], curve.parameters(y)))
+
+    def reported(self, node: Node) -> int:
+        """The part of the count that results show."""
+        if not self.test.reported_count:
+            return self.count(node)
+        return int(self.test.reported_count(*self.counted_at(node), self.count(node)))
+
+    def eigenvalues(self, node: Node) -> list[complex]:
+        if "eigenvalues" not in node.cache:
+            exact, critical = self.curve.exact, self._critical(node)
+            values = spectrum.eigenvalues(*self.pencil(node), exact, critical)
+            # The corrector's Jacobian is one tiny step old, which matters to a neutral eigenvalue.
+            doubt = 10 * node.lag * max(map(abs, [*values, *critical]), default=0.0)
+            if doubt and values and min([abs(value.real) for value in values]) < doubt:
+                fresh = self.pencil(Node(self.curve, node.y, node.direction))
+                values = spectrum.eigenvalues(*fresh, exact, critical)
+            node.cache["eigenvalues"] = values
+        return node.cache["eigenvalues"]
+
+    def pencil(self, node: Node) -> tuple[Any, Any]:
+        factorised = "linear" in vars(node)
+        jacobian = node.linear.jacobian if factorised else self.curve.jacobian(node.x, node.p)
+        return jacobian, self.curve.system.mass(node.x, node.p)
+
+    def mode(self, node: Node, omega: float) -> np.ndarray:
+        values, vectors = spectrum.eigenpairs(*self.pencil(node))
+        return vectors[:, np.argmin(np.abs(values - 1j * omega))]
+
+    def counted_at(self, node: Node) -> tuple[np.ndarray, Params]:
+        """The state and parameters that the node's count belongs to."""
+        return node.x, node.p
+
     def _critical(self, node: Node) -> list[complex]:
         """The eigenvalues that stay on the axis all along the curve."""
         return []
 
     def _ask(self, node: Node) -> int:
-        problem = self.curve.problem
-        if not self.own and spectrum.diagonal_mass(problem.mass(node.x, node.p)):
+        if not self.test.own_count and spectrum.diagonal_mass(
+            self.curve.system.mass(node.x, node.p)
+        ):
             inertia = node.linear.factors.core.positive_eigenvalues
             if inertia is not None:
                 return inertia
         self.curve.work["counts"] += 1
-        return int(problem.unstable_count(node.x, node.p))
+        return int(self.test.count(node.x, node.p))

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +16,10 @@ from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.detection.monitor import BranchRow, Monitor
 from spotcont.continuation.driver.one_way import Callback, Driver, Stop
-from spotcont.continuation.errors import OUT_OF_DOMAIN, UNDECIDED, ValidityWarning
+from spotcont.continuation.errors import NUMERICAL, UNDECIDED
 from spotcont.continuation.results.branch import NOT_COUNTED, Branch
 from spotcont.continuation.results.ends import End, Reason
+from spotcont.support.validity import warn
 
 ASIDE = 0.61  # how far a special start is left behind, as a fraction of the first step
 FINAL = (Reason.INTERRUPTED, Reason.CLOSED)
@@ -31,7 +31,7 @@ class CurveKind(NamedTuple):
     """How one kind of curve is driven, and made into a result."""
 
     driver: type[Driver]
-    assemble: Callable[[SolutionCurve, Sequence[BranchRow], tuple[End, End]], Branch]
+    assemble: Callable[[Any, Sequence[BranchRow], tuple[End, End]], Branch]
 
 
 EQUILIBRIA = CurveKind(Driver, lambda *parts: assemble(*parts))
@@ -60,7 +60,7 @@ def both_ways(
     if node is None:
         alone = Node(monitor.curve, y, direction)
         alone.tangent = direction / monitor.curve.norm(direction)
-        obstacle = monitor.curve.problem.obstacle(alone.x, alone.p)
+        obstacle = monitor.curve.obstacle(alone.x, alone.p)
         message = "no curve leads from the start into the bounds and limits"
         end = End(Reason.STEP_FAILED, message + (f"; {obstacle}" if obstacle else ""))
         return kind.assemble(monitor.curve, [BranchRow(monitor.point(alone))], (end, end))
@@ -100,7 +100,7 @@ def outwards(
         run.stepper.node.count = back.count
         ends[0], rows = run.go(), [turned(row) for row in reversed(run.rows)] + rows
     if monitor.undecided > 2:  # one or two may merely lie on special points
-        warnings.warn(UNDECIDED, ValidityWarning, stacklevel=5)
+        warn(UNDECIDED)
     assert isinstance(ends[0], End) and isinstance(ends[1], End)
     return kind.assemble(curve, rows, (ends[0], ends[1]))
 
@@ -155,11 +155,11 @@ def _regular_start(
     curve = monitor.curve
     node, first_step = Node(curve, y, direction), curve.setup.options.first_step
     monitor.calibrate(node)
-    for name, limit in (test.subject for test in monitor.outside_limits(node)):
-        raise ValueError(f"the start lies beyond the limit {limit:g} of {name}")
+    for test in monitor.outside_limits(node):
+        raise ValueError(f"the start lies beyond the limit {test.limit:g} of {test.name}")
     try:
         headings = [direction, node.tangent] if special else [node.tangent, direction]
-    except OUT_OF_DOMAIN:
+    except NUMERICAL:
         headings, special = [direction], True
     node = Node(curve, y, headings[0])
     if not special and (opening := _opening(monitor, node, first_step)):
@@ -168,7 +168,7 @@ def _regular_start(
         for heading in headings:
             if aside := _aside(monitor, y, heading, share * ASIDE * first_step):
                 return aside, _opening(monitor, aside, share * first_step) or share * first_step
-    with suppress(*OUT_OF_DOMAIN):  # there is no room on either side
+    with suppress(*NUMERICAL):  # there is no room on either side
         monitor.read(node)
         return node, first_step
     return None, first_step
@@ -177,7 +177,7 @@ def _regular_start(
 def _opening(monitor: Monitor, node: Node, distance: float) -> float | None:
     """How far the tests stay steady from the node; None if it is on one of their zeros."""
     while distance > ON_SPECIAL / 2:
-        with suppress(*OUT_OF_DOMAIN):
+        with suppress(*NUMERICAL):
             aside = _aside(monitor, node.y, node.tangent, distance)
             if aside and monitor.steady(node, aside):
                 return distance
@@ -198,6 +198,6 @@ def _aside(monitor: Monitor, y: np.ndarray, heading: np.ndarray, distance: float
                 if inside(monitor, node):
                     monitor.read(node)
                     return node
-            except OUT_OF_DOMAIN:
+            except NUMERICAL:
                 continue
     return None

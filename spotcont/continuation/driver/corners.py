@@ -16,9 +16,9 @@ import numpy as np
 
 from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.node import Node
-from spotcont.continuation.arclength.solution_curve import SolutionCurve
+from spotcont.continuation.detection.branch_monitor import BranchMonitor
 from spotcont.continuation.detection.monitor import Monitor
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.problem import Threshold
 from spotcont.continuation.results.point import Point
@@ -57,10 +57,16 @@ class Crossed:
 class Corners:
     """Watches one run of steps."""
 
-    def __init__(self, monitor: Monitor, start: Node) -> None:
+    @classmethod
+    def of(cls, monitor: Monitor, start: Node) -> Corners | None:
+        """None unless the curve is a branch of equilibria that may have corners."""
+        if isinstance(monitor, BranchMonitor) and not monitor.curve.problem.self_contained:
+            return cls(monitor, start)
+        return None
+
+    def __init__(self, monitor: BranchMonitor, start: Node) -> None:
         self.monitor, self.curve = monitor, (curve := monitor.curve)
-        self.possible = type(curve) is SolutionCurve and not curve.problem.self_contained
-        self._named = self.possible and curve.problem.supplies("switches")
+        self._named = curve.system.switches is not None
         self._trail: deque[np.ndarray] = deque([start.y], maxlen=TRAIL)
         self._crossed_at: np.ndarray | None = None
         self._floors: dict[str, float] = {}
@@ -123,7 +129,7 @@ class Corners:
         curve = self.curve
         for stride in EXACT_STRIDES if curve.exact else DIFFERENCED_STRIDES:
             stride = max(stride, 100 * curve.setup.options.tolerance)
-            with suppress(*OUT_OF_DOMAIN):
+            with suppress(*NUMERICAL):
                 heading = self._heading(node, stride)
                 tip = node.y + distance * heading
                 before = correct(curve, tip - stride * heading, heading, stride)
@@ -137,7 +143,7 @@ class Corners:
         return None
 
     def _switches(self, y: np.ndarray) -> dict[str, float]:
-        return dict(self.curve.problem.switches(y[: self.curve.n], self.curve.parameters(y)))
+        return dict(self.curve.system.switches(y[: self.curve.n], self.curve.parameters(y)))
 
     def _signs(self, node: Node) -> dict[str, int]:
         if "signs" not in node.cache:
@@ -167,7 +173,7 @@ class Corners:
         curve, incoming = self.curve, before.tangent
         outgoing = Node(curve, tip + stride * incoming, incoming).tangent
         for heading in (outgoing, -outgoing):
-            with suppress(*OUT_OF_DOMAIN):
+            with suppress(*NUMERICAL):
                 node = correct(curve, tip + stride * heading, heading, stride)
                 curve.verify(node.linear)
                 # The wrong sense leads back onto the incoming branch.

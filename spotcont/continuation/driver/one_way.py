@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.node import Arc, Node
+from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.arclength.stepper import STRETCH, ArclengthStepper
 from spotcont.continuation.detection import locate
 from spotcont.continuation.detection.monitor import BranchRow, Monitor
 from spotcont.continuation.driver.corners import APPROACH, REACHED, Corners, Crossed, Jump
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved, ValidityWarning
+from spotcont.continuation.errors import NUMERICAL, Unresolved, original
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.rootfinding.isolation import NEARLY_FAMILY, nearly_neutral
+from spotcont.support.deadline import OutOfTime
 from spotcont.support.progress import progress
+from spotcont.support.validity import warn
 
 Callback = Callable[[Point], bool | None]
 Stop = Callable[[Point], End | None]  # may end the curve at a special point
@@ -53,12 +55,14 @@ class Driver:
     def go(self) -> End:
         try:
             with progress("tracing") as self._progress:
-                self._corners = Corners(self.monitor, self.stepper.node)
+                self._corners = Corners.of(self.monitor, self.stepper.node)
                 return self._leaving(self.stepper.node) or self._steps()
         except KeyboardInterrupt:
             return End(Reason.INTERRUPTED, f"interrupted at {self._place()}")
+        except OutOfTime:
+            return End(Reason.INTERRUPTED, f"the time limit was reached at {self._place()}")
         except Exception as error:
-            return self._error(error)
+            return self._error(original(error))
 
     def _steps(self) -> End:
         """Step, locate what lies within the step, record it; shorten any step that is in doubt."""
@@ -71,10 +75,11 @@ class Driver:
             first, curve.last_error = stepper.node, None
             try:
                 last, closed = self._closing(first, stepper.attempt())
-                self._corners.vet(first, last)
+                if self._corners:
+                    self._corners.vet(first, last)
                 self.monitor.vet(first, last)
                 rows = self._rows(first, last)
-            except OUT_OF_DOMAIN as error:
+            except NUMERICAL as error:
                 curve.work["rejected steps"] += 1
                 if end := self._stuck(error):
                     return end
@@ -92,7 +97,7 @@ class Driver:
             stepper.accept(last, self.monitor.safe_step(first, last, length))
             if end := self._diverging(last) or self._at_singular_bound(last):
                 return end
-            margin = curve.problem.range_margin
+            margin = curve.range_margin
             if (left := margin(last.x, last.p)) < 0 and left < margin(first.x, first.p):
                 return self._end(Reason.LIMIT, f"the problem's range ends near {self._place()}")
             if end := self._onward(first, last):
@@ -106,7 +111,7 @@ class Driver:
     def _towards_corner(self) -> End | None:
         """Keep the next step short of a switch, and cross one that has been reached."""
         stepper, corners = self.stepper, self._corners
-        if not corners.possible:
+        if corners is None:
             return None
         distance, name = corners.ahead(node := stepper.node, stepper.length)
         if distance > REACHED:
@@ -119,10 +124,10 @@ class Driver:
         except Jump:
             where = f", where {name} = 0" if name else ""
             return End(Reason.JUMP, f"the equations jump at {self._place()}{where}")
-        return self._past_corner(crossed) if crossed else None
+        return self._past_corner(corners.curve, crossed) if crossed else None
 
-    def _past_corner(self, crossed: Crossed) -> End | None:
-        curve, monitor, after = self.curve, self.monitor, crossed.after
+    def _past_corner(self, curve: SolutionCurve, crossed: Crossed) -> End | None:
+        monitor, after = self.monitor, crossed.after
         while self.rows:  # those that crept up on the corner say nothing
             gap = curve.norm(curve.vector_of(self.rows[-1].point) - after.y)
             if gap > (3 * crossed.stride if self.rows[-1].special else CREPT):
@@ -136,8 +141,8 @@ class Driver:
                 edge = np.clip(after.y, low, high)
                 rows[-1].point.params[curve.free[0]] = edge.item(index)
                 rows[-1].end = curve.end_at(index, edge)
-        for name, limit in (test.subject for test in monitor.outside_limits(after)):
-            rows[-1].end = End(Reason.LIMIT, f"{name} reached its limit {limit:g}")
+        for limit in monitor.outside_limits(after):
+            rows[-1].end = limit.end
         self.stepper.restart(after, CREPT)
         return self._record([*rows, BranchRow(monitor.point(after))])
 
@@ -191,17 +196,15 @@ class Driver:
     def _stuck(self, error: BaseException) -> End | None:
         """Shorten the step, or say why that is no use."""
         curve, node = self.curve, self.stepper.node
-        cause = curve.last_error or error
+        cause = curve.last_error or original(error)
         if self.stepper.shorten():
             return None
-        for test, margin in self.monitor.read(node).items():
-            if test.role == "limit" and margin <= AT_LIMIT * self.monitor.floors.get(test, 0.0):
-                name, limit = test.subject
-                return End(Reason.LIMIT, f"{name} reached its limit {limit:g}")
-        if not (isinstance(cause, Unresolved) or curve.problem.obstacle(node.x, node.p)):
+        for limit in self.monitor.outside_limits(node, AT_LIMIT):
+            return limit.end
+        if not (isinstance(cause, Unresolved) or curve.obstacle(node.x, node.p)):
             return self._error(cause)
         message = f"no step is possible from {self._place()}: {cause}"
-        if self._corners.possible and nearly_neutral(curve, node.x, node.p):
+        if self._corners and nearly_neutral(self._corners.curve, node.x, node.p):
             message += f"; {NEARLY_FAMILY}"
         return self._end(Reason.STEP_FAILED, message)
 
@@ -241,12 +244,12 @@ class Driver:
 
     def _end(self, reason: Reason, message: str) -> End:
         """An end that the problem may explain in its own terms."""
-        obstacle = self.curve.problem.obstacle(self.stepper.node.x, self.stepper.node.p)
+        obstacle = self.curve.obstacle(self.stepper.node.x, self.stepper.node.p)
         return End(reason, f"{message}; {obstacle}" if obstacle else message)
 
     def _error(self, error: BaseException) -> End:
         message = f"{type(error).__name__}: {error} (just beyond {self._place()})"
-        warnings.warn(f"the curve stops early: {message}", ValidityWarning, stacklevel=2)
+        warn(f"the curve stops early: {message}")
         return End(Reason.ERROR, message)
 
     def _place(self) -> str:

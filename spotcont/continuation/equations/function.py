@@ -52,6 +52,8 @@ class Function(Problem):
     [True]
     """
 
+    _runs_user_code = True
+
     def __init__(
         self,
         f: OfState,

@@ -12,16 +12,16 @@ that they clear cover it. `unstable_in_band` is cheaper, for a caller who knows 
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.continuation.linalg.lu import SparseLU
 from spotcont.continuation.linalg.matrices import scaled, shifted
+from spotcont.support.deadline import poll
+from spotcont.support.validity import warn
 
 KRYLOV_SIZE = 30  # empirical
 CONVERGED = 1e-9  # a Ritz pair's relative residual
@@ -64,11 +64,9 @@ def right_half_plane(
         if target is not None and abs(target - shift) > radius:
             shifts.append(target + origin)  # the spectrum is dense here: go closer
     if len(uncovered):
-        warnings.warn(
+        warn(
             "the unstable count may be too low: the search for eigenvalues ran out of Arnoldi runs;"
-            " give `arnoldi_shifts` near the frequencies that matter",
-            ValidityWarning,
-            stacklevel=2,
+            " give `arnoldi_shifts` near the frequencies that matter"
         )
     return search.eigenpairs()
 
@@ -153,8 +151,7 @@ class _Search:
             if done[mine & (values.real > -doubt)].all():
                 break
         else:
-            message = "an eigenvalue did not converge; the unstable count may be too low"
-            warnings.warn(message, ValidityWarning, stacklevel=2)
+            warn("an eigenvalue did not converge; the unstable count may be too low")
         self._lock(vectors(mine & done & (values.real > 0)))
         return len(self.locked) > known
 
@@ -212,6 +209,7 @@ class _Search:
         def operator(vector: np.ndarray) -> np.ndarray:
             return self._deflated(inverse(vector))
 
+        poll()
         self.runs += 1
         start = operator(operator(self.random.standard_normal(self.locked.shape[1])))
         room = self.locked.shape[1] - len(self.locked)

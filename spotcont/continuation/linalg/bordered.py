@@ -33,7 +33,7 @@ def bordered(
     `sizes` are those of the n + m unknowns, which make pivoting independent of the rows' units.
     """
     if not isinstance(core, np.ndarray):
-        return BlockElimination(core, columns, rows, options)
+        return BlockElimination(core, factorise(core, options), columns, rows)
     n, size = len(core), rows.shape[1]
     matrix = np.empty((size, size), complex if core.dtype.kind == "c" else float)
     matrix[:n, :n] = core
@@ -43,21 +43,16 @@ def bordered(
 
 
 class BlockElimination:
-    """Factorises the core alone, which keeps its sparsity and its symmetry."""
+    """`core` holds the factors of `matrix` alone, which keeps its sparsity and its symmetry."""
 
-    def __init__(
-        self, core: Any, columns: np.ndarray, rows: np.ndarray, options: Mapping[str, Any]
-    ) -> None:
-        self.core = factorise(core, options)
-        self._matrix, self._n = core, len(columns)
+    def __init__(self, matrix: Any, core: Any, columns: np.ndarray, rows: np.ndarray) -> None:
+        self.core, self._matrix, self._n = core, matrix, len(columns)
         self._columns, self._rows, self._corner = columns, rows[:, : self._n], rows[:, self._n :]
         self._deflations: dict[bool, tuple[np.ndarray, np.ndarray, DenseLU]] = {}
 
     def with_rows(self, rows: np.ndarray) -> BlockElimination:
         """The same matrix with other last rows, which needs no new factorisation."""
-        twin = BlockElimination(self.core, self._columns, rows, {})
-        twin._matrix = self._matrix
-        return twin
+        return BlockElimination(self._matrix, self.core, self._columns, rows)
 
     @property
     def sign(self) -> int:

@@ -55,7 +55,7 @@ def jacobian(
         # terms. Prefer a step of ordinary length wherever f is visibly smooth on that scale.
         try:
             long, shorter = (derivative(moved, step * ordinary * part) for part in (1.0, 0.37))
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError):  # the long step may leave a user's domain
             return slope
         rounding = np.abs(slope - derivative(moved, 0.37 * step * sizes[index]))
         # The long step may pass over a term that saturates, so it must agree with the short one.

@@ -10,6 +10,7 @@ import numpy as np
 
 from spotcont.continuation.linalg.matrices import generic, is_implicit, is_sparse
 from spotcont.continuation.linalg.sizes import HUGE
+from spotcont.support.deadline import poll
 
 EPSILON = float(np.finfo(float).eps)
 UNEVEN = 1e8  # rows that differ more than this are scaled, or a huge one would serve as any pivot
@@ -87,6 +88,7 @@ class SparseLU:
         from scipy.sparse import diags_array
         from scipy.sparse.linalg import splu
 
+        poll()
         self.matrix = matrix = matrix.tocsc().astype(
             np.result_type(matrix.dtype, float), copy=False
         )

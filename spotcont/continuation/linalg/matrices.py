@@ -32,13 +32,13 @@ def shifted(jacobian: Any, mass: Any, shift: complex) -> Any:
 
 @lru_cache(maxsize=4)
 def _identity(size: int) -> np.ndarray:
-    return np.eye(size)
+    return _frozen(np.eye(size))
 
 
 @lru_cache(maxsize=8)
 def last_axes(size: int) -> np.ndarray:
-    """The last two rows of the identity, which callers must not change."""
-    return np.eye(2, size, size - 2)
+    """The last two rows of the identity."""
+    return _frozen(np.eye(2, size, size - 2))
 
 
 def is_implicit(matrix: Any) -> bool:
@@ -59,9 +59,12 @@ def scaled(matrix: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
 def generic(*shape: int) -> np.ndarray:
     """Numbers of order one with no symmetry, the same at every call."""
     index = np.arange(1.0, math.prod(shape) + 1)
-    numbers = (2 * ((index * index * 0.7548776662466927 + 0.1) % 1.0) - 1).reshape(shape)
-    numbers.flags.writeable = False
-    return numbers
+    return _frozen((2 * ((index * index * 0.7548776662466927 + 0.1) % 1.0) - 1).reshape(shape))
+
+
+def _frozen(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
 
 
 def equilibration(matrix: Any) -> tuple[np.ndarray, np.ndarray]:

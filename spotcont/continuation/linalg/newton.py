@@ -19,32 +19,15 @@ from spotcont.support.deadline import poll
 Correction = Callable[[np.ndarray], np.ndarray]  # x -> -J^-1 f(x), for one factorised J
 
 
-class Newton:
-    """One iteration. A subclass may change when it has converged, how it moves, and when it renews.
+class Iteration:
+    """The loop. A subclass says what it solves, and by which rules it moves and stops."""
 
-    `linearise(x)` factorises the Jacobian at x, and `norm(d, x)` measures a correction made at x.
-    No move is longer than `longest`. Factors are kept while each correction is below `keep` times
-    the last. A correction above `growth` times the last fails, unless its factors were old.
-    """
-
+    iterations = 25
     x: np.ndarray
     step: np.ndarray  # the correction at x
     size = previous = math.inf  # of that correction, and of the last one that led to a move
     correction: Correction
     fresh: bool  # whether the factors were made at x
-
-    def __init__(
-        self,
-        linearise: Callable[[np.ndarray], Correction],
-        norm: Callable[[np.ndarray, np.ndarray], float],
-        tolerance: float,
-        iterations: int = 25,
-        longest: float = math.inf,
-        keep: float = 0.0,
-        growth: float = math.inf,
-    ) -> None:
-        self.linearise, self.norm, self.tolerance = linearise, norm, tolerance
-        self.iterations, self.longest, self.keep, self.growth = iterations, longest, keep, growth
 
     def solve(self, x: np.ndarray, correction: Correction | None = None) -> np.ndarray:
         """The zero near x, or raise Unresolved. Factors from nearby may come as `correction`."""
@@ -68,15 +51,57 @@ class Newton:
                 self.x, self.previous = moved, self.size
         raise Unresolved(f"Newton's method did not converge in {self.iterations} iterations")
 
+    def linearise(self, x: np.ndarray) -> Correction:
+        raise NotImplementedError
+
+    def norm(self, step: np.ndarray, x: np.ndarray) -> float:
+        raise NotImplementedError
+
+    def converged(self) -> bool:
+        raise NotImplementedError
+
+    def moved(self) -> np.ndarray | None:
+        """The next iterate. None refuses the correction."""
+        raise NotImplementedError
+
+    def stale(self) -> bool:
+        """Whether the next iterate needs factors of its own."""
+        return True
+
+
+class Newton(Iteration):
+    """`linearise(x)` factorises the Jacobian at x, and `norm(d, x)` measures a correction there.
+
+    No move is longer than `longest`. Factors are kept while each correction is below `keep` times
+    the last. A correction above `growth` times the last fails, unless its factors were old.
+    """
+
+    def __init__(
+        self,
+        linearise: Callable[[np.ndarray], Correction],
+        norm: Callable[[np.ndarray, np.ndarray], float],
+        tolerance: float,
+        iterations: int = 25,
+        longest: float = math.inf,
+        keep: float = 0.0,
+        growth: float = math.inf,
+    ) -> None:
+        self._linearise, self._norm, self.tolerance = linearise, norm, tolerance
+        self.iterations, self.longest, self.keep, self.growth = iterations, longest, keep, growth
+
+    def linearise(self, x: np.ndarray) -> Correction:
+        return self._linearise(x)
+
+    def norm(self, step: np.ndarray, x: np.ndarray) -> float:
+        return self._norm(step, x)
+
     def converged(self) -> bool:
         return self.size <= self.tolerance
 
     def moved(self) -> np.ndarray | None:
-        """The next iterate. None refuses the correction."""
         if self.size > self.previous * (self.growth if self.fresh else 1.0):
             return None
         return self.x + self.step / max(1.0, self.size / self.longest)
 
     def stale(self) -> bool:
-        """Whether the next iterate needs factors of its own."""
         return not self.size < self.keep * self.previous

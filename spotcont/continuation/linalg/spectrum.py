@@ -18,8 +18,8 @@ import numpy as np
 
 from spotcont.continuation.linalg.lu import EPSILON, DenseLU, lapack
 from spotcont.continuation.linalg.matrices import dense, equilibration, is_sparse
+from spotcont.continuation.linalg.sizes import SMALL
 
-SMALL = 64  # below this size a Krylov space would be the whole space
 PLAIN = 1e-8  # a real part above this share of the largest modulus has a sure sign
 RUNG = 1e-4  # a shift resolves eigenvalues down to this share of itself, to 12 digits
 DEEPEST = 1e-60  # of the largest modulus; anything smaller is zero

@@ -17,10 +17,9 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
-from spotcont.continuation.detection.crossing import characteristic_slope
+from spotcont.continuation.detection.functions import ZERO_ROOTS
 from spotcont.continuation.detection.lyapunov_schmidt import Reduction
-from spotcont.continuation.detection.monitor import ZERO_ROOTS
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.linalg.matrices import dense, is_implicit, scaled, shifted
 from spotcont.continuation.linalg.null_space import null_space
@@ -107,7 +106,7 @@ def _slope(
         nonlocal size
         try:
             size = len(result := function(y + distance * along))
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             return np.full(size, np.nan)
         return result
 
@@ -122,7 +121,7 @@ class AtThreshold(Condition):
 
     def __call__(self, y: np.ndarray) -> np.ndarray:
         return np.array(
-            [self.curve.problem.thresholds(*self._split(y)).get(self.threshold, np.nan)]
+            [self.curve.diagnostics.thresholds(*self._split(y)).get(self.threshold, np.nan)]
         )
 
 
@@ -218,7 +217,7 @@ class OnAxis(Condition):
     ) -> None:
         """`least` and `most` bound the multiplicity, where more is known of it."""
         super().__init__(curve)
-        self._own = curve.problem.supplies("characteristic")
+        self._own = curve.test.own_matrix
         matrix = self.matrix(y, 1j * omega if omega else 0.0)
         rows = columns = np.ones(matrix.shape[0])
         if not self._own:
@@ -252,12 +251,12 @@ class OnAxis(Condition):
         if self._own or not y[n] > FAR_FROM_ZERO * step * np.abs(directions[n]).max():
             return super().slopes(y, directions, step)  # kappa is not smooth in omega at zero
         right, left = self.null_vectors(y)
-        v, w, problem = right[:, 0], -left[:, 0], self.curve.problem
-        plain = w.dot(v) if problem.mass(*self._split(y)) is None else None
+        v, w, system = right[:, 0], -left[:, 0], self.curve.system
+        plain = w.dot(v) if system.mass(*self._split(y)) is None else None
 
         def first_order(near: np.ndarray) -> np.ndarray:
             omega = near.item(n) ** 0.5
-            inertia = w.dot(problem.mass(*self._split(near)) @ v) if plain is None else plain
+            inertia = w.dot(system.mass(*self._split(near)) @ v) if plain is None else plain
             gap = complex(w.dot(self._jacobian(near) @ v) - 1j * omega * inertia)
             return np.array([gap.real, gap.imag / omega])
 
@@ -299,19 +298,17 @@ class OnAxis(Condition):
         if not self._own:
             jacobian = self.curve.jacobian(x, p)
             jacobian = dense(jacobian) if is_implicit(jacobian) else jacobian
-            return shifted(jacobian, self.curve.problem.mass(x, p), eigenvalue)
-        matrix = self.curve.problem.watched_characteristic(x, p, eigenvalue)
+            return shifted(jacobian, self.curve.system.mass(x, p), eigenvalue)
+        matrix = self.curve.test.matrix(x, p, eigenvalue)
         return matrix if eigenvalue else matrix.real
 
     def slope(self, y: np.ndarray, eigenvalue: complex) -> Any:
         x, p = self._split(y)
-        matrix = self.curve.problem.watched_characteristic(x, p, eigenvalue)
-        slope = characteristic_slope(self.curve.problem, x, p, eigenvalue, matrix)
+        matrix = self.curve.test.matrix(x, p, eigenvalue)
+        slope = self.curve.test.slope(x, p, eigenvalue, matrix)
         return slope if eigenvalue else slope.real
 
     def _frequency(self, y: np.ndarray) -> float:
         n = self.curve.n
-        floor = (
-            1e-11 if self._own else 1e-15
-        )  # dividing by omega magnifies a problem's own rounding
+        floor = 1e-11 if self._own else 1e-15  # dividing by omega magnifies a problem's rounding
         return float(max(abs(y[n]), floor * self.curve.scale.sizes[n]) ** 0.5)

@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from spotcont.continuation.arclength.solution_curve import Linearisation, SolutionCurve
+from spotcont.continuation.arclength.curve import Linearisation
+from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.detection.lyapunov_schmidt import Reduction
 from spotcont.continuation.linalg.bordered import bordered
 from spotcont.continuation.linalg.lu import DenseLU
@@ -44,7 +45,7 @@ class LocusCurve(SolutionCurve):
         extras = reduction.dimension if reduction else int(follows == Kind.HOPF)
         super().__init__(point.problem, extent, point.params, setup, extras)
         self.follows, self.threshold = follows, threshold
-        self.costly = self.costly or point.problem.supplies("characteristic")
+        self.costly = self.costly or self.test.own_matrix
         self.start = y = self.vector_of(point)
         self.condition: Condition
         if follows == Kind.HOPF:
@@ -60,10 +61,8 @@ class LocusCurve(SolutionCurve):
         else:
             raise ValueError(f"this {follows} has no equation that a locus could follow")
         # Whether the locus is a statement about the Jacobian's own eigenvalues.
-        hooks = "mass", "characteristic", "unstable_count", "unstable_modes"
-        self.explicit = follows in (Kind.FOLD, Kind.HOPF) and not any(
-            map(point.problem.supplies, hooks)
-        )
+        plain = self.test.of_jacobian and not self.system.has_mass
+        self.explicit = plain and follows in (Kind.FOLD, Kind.HOPF)
         self.last_columns = np.eye(len(y), extras + 2, -self.n)
         self.frame = generic(extras + 2, len(y)) * self.scale.weights  # transverse to the surface
 

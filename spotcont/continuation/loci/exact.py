@@ -12,7 +12,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spotcont.continuation.arclength.solution_curve import Linearisation, SolutionCurve
+from spotcont.continuation.arclength.curve import Linearisation
+from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.continuation.linalg.matrices import last_axes
 from spotcont.continuation.loci.conditions import Condition

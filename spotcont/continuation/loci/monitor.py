@@ -10,9 +10,11 @@ import numpy as np
 
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.detection import normal_forms
-from spotcont.continuation.detection.crossing import Root
-from spotcont.continuation.detection.monitor import Events, Monitor, Test
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.detection.crossing import Root, roots_of
+from spotcont.continuation.detection.equilibria import EquilibriumMonitor
+from spotcont.continuation.detection.functions import Rank, Test, zero_thresholds
+from spotcont.continuation.detection.monitor import Events
+from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.loci.conditions import AtFold, OnAxis
 from spotcont.continuation.loci.curve import LocusCurve, SurfaceLinearisation
 from spotcont.continuation.loci.exact import ExactLinearisation
@@ -20,17 +22,19 @@ from spotcont.continuation.loci.stability import LocusStability
 from spotcont.continuation.results.point import Point, hopf_criticality, hopf_key
 from spotcont.support.kinds import Kind
 
-CUSP, TAKENS, BAUTIN = Test("cusp"), Test("bogdanov-takens"), Test("bautin")
+CUSP, TAKENS = Test(Rank.CUSP, zero_root=True), Test(Rank.TAKENS, zero_root=True)
+BAUTIN = Test(Rank.BAUTIN)
+KINDS = {CUSP: Kind.CUSP, TAKENS: Kind.BOGDANOV_TAKENS, BAUTIN: Kind.BAUTIN}
 PERSISTS = 1e-5  # a larger defect shows that the second parameter unfolds the point
 EXACT_FLOOR, DIFFERENCED_FLOOR = 1e-7, 1e-5  # the noise in a locus's tangent; empirical
 
 
-class LocusMonitor(Monitor):
+class LocusMonitor(EquilibriumMonitor):
     curve: LocusCurve
     stability: LocusStability
 
     def __init__(self, curve: LocusCurve, y: np.ndarray, events: Events) -> None:
-        super().__init__(curve, y, LocusStability(curve, y), events)
+        super().__init__(LocusStability(curve, y), events)
         self.floors.update(
             dict.fromkeys([*self.turns, CUSP], EXACT_FLOOR if curve.exact else DIFFERENCED_FLOOR)
         )
@@ -42,7 +46,7 @@ class LocusMonitor(Monitor):
         if not self._is_hopf and curve.condition.multiplicity:
             # At zero no frequency tells what a small rate is, so the locus's own count is taken.
             count = curve.condition.multiplicity
-            own = curve.problem.supplies("characteristic")
+            own = curve.test.own_matrix
             zero = OnAxis(curve, y, 0.0, 0) if own else OnAxis(curve, y, 0.0, count, count)
             self._zero = zero if zero.multiplicity else None
 
@@ -92,9 +96,9 @@ class LocusMonitor(Monitor):
     def annotate(self, point: Point, node: Node) -> None:
         """Give a point of a Hopf curve its mode and criticality."""
         if isinstance(self.curve.condition, OnAxis):
-            mode, problem = self.curve.condition.mode(node.y), self.curve.problem
-            point.mode = problem.reported_mode(mode)
-            point.note = problem.describe_mode(node.x, node.p, mode)
+            mode, test = self.curve.condition.mode(node.y), self.curve.test
+            point.mode = test.reported_mode(mode)
+            point.note = test.describe_mode(node.x, node.p, mode)
             if self._has_lyapunov:
                 point.criticality = hopf_criticality(point.lyapunov or 0.0)
 
@@ -105,10 +109,9 @@ class LocusMonitor(Monitor):
                 point.criticality = None
             return replace(point, kind=kind, note=note)
 
-        points = [made(test.role) for test in (CUSP, TAKENS, BAUTIN) if test in tests]
-        thresholds = [test.subject for test in tests if test.role == "threshold" and test.zero_root]
-        crossings = [test.subject for test in tests if test.role == "crossing"]
-        for root in (root for each in crossings for root in each.roots(node, left, right)):
+        points = [made(kind) for test, kind in KINDS.items() if test in tests]
+        thresholds = zero_thresholds(tests)
+        for root in roots_of(tests, node, left, right):
             if root.omega or not (thresholds or TAKENS in tests):
                 points.append(self._with_root(made(""), root))
         if thresholds and TAKENS not in tests:
@@ -142,12 +145,12 @@ class LocusMonitor(Monitor):
         point.set_hopf_value("omega2" if self._is_hopf else "omega", root.omega)
         modes = [point.mode, root.mode] if self._is_hopf else [root.mode]
         words = [
-            point.problem.describe_mode(point.state, point.params, m)
+            self.curve.test.describe_mode(point.state, point.params, m)
             for m in modes
             if m is not None
         ]
         if not self._is_hopf:
-            point.mode = point.problem.reported_mode(root.mode)
+            point.mode = self.curve.test.reported_mode(root.mode)
         point.note = " and ".join(filter(None, words))
         return point
 
@@ -179,7 +182,7 @@ class LocusMonitor(Monitor):
             assert isinstance(self.curve.condition, OnAxis)
             node.cache["lyapunov"], kappa = (np.nan, np.nan), node.y[self.curve.n]
             if kappa > 0:
-                with suppress(*OUT_OF_DOMAIN):
+                with suppress(*NUMERICAL):
                     mode = self.curve.condition.mode(node.y)
                     node.cache["lyapunov"] = normal_forms.lyapunov(
                         self.curve, node.y, kappa**0.5, mode

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spotcont.continuation.arclength.node import Node
-from spotcont.continuation.detection.stability import Stability
+from spotcont.continuation.detection.stability import EquilibriumStability
 from spotcont.continuation.linalg.null_space import complement
 from spotcont.continuation.loci.conditions import AtBranchPoint
 from spotcont.continuation.loci.curve import LocusCurve, SurfaceLinearisation
@@ -15,7 +15,7 @@ from spotcont.support.kinds import Kind
 ASIDE = 2e-4  # how far off the locus a count is sure of the critical roots' side; empirical
 
 
-class LocusStability(Stability):
+class LocusStability(EquilibriumStability):
     """Where only a count is to be had, it is the smaller of those on the two sides of the locus."""
 
     curve: LocusCurve
@@ -54,7 +54,7 @@ class LocusStability(Stability):
 
     def _count_at(self, y: np.ndarray) -> int:
         self.curve.work["counts"] += 1
-        return int(self.curve.problem.unstable_count(y[: self.curve.n], self.curve.parameters(y)))
+        return int(self.test.count(y[: self.curve.n], self.curve.parameters(y)))
 
     def _sides(self, node: Node, distance: float = ASIDE) -> list[tuple[int, np.ndarray]]:
         if "sides" not in node.cache:

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.one_way import Callback
-from spotcont.continuation.errors import OUT_OF_DOMAIN, ValidityWarning
+from spotcont.continuation.errors import NUMERICAL, ValidityWarning
 from spotcont.continuation.options import Setup
 from spotcont.continuation.orbits import families
 from spotcont.continuation.orbits.attractor import settled
@@ -17,6 +17,7 @@ from spotcont.continuation.orbits.following.driver import same_orbit
 from spotcont.continuation.orbits.following.monitor import runs_twice
 from spotcont.continuation.orbits.periodic import Periodic
 from spotcont.continuation.orbits.results import Orbit, OrbitBranch
+from spotcont.continuation.problem import System
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import same_point
 from spotcont.continuation.results.point import Point
@@ -54,13 +55,13 @@ class OrbitExplorer:
 
     def from_simulations(self, start: Point, values: Sequence[float]) -> None:
         """Follow each new orbit that the problem's start settles on, at these values."""
-        if start.problem.supplies("orbit_scheme"):
+        if System(start.problem).orbit_scheme:
             return
         problem, (name,) = Periodic(start.problem), self.setup.free
         for value in values:
             try:
                 orbit = settled(problem, start.params | {name: value}, BRIEFLY)
-            except OUT_OF_DOMAIN:
+            except NUMERICAL:
                 continue
             limits = families.on_extremes(self.setup, orbit).limits.items()
             if all(a <= orbit[key] <= b for key, (a, b) in limits) and not self._holds(orbit):
@@ -108,7 +109,7 @@ class OrbitExplorer:
     def _holds(self, orbit: Orbit) -> bool:
         (name,) = self.setup.free
         for family in self.families:
-            with suppress(*OUT_OF_DOMAIN):
+            with suppress(*NUMERICAL):
                 others = family.at(**{name: orbit[name]})
                 if any(isinstance(each, Orbit) and same_orbit(orbit, each) for each in others):
                     return True

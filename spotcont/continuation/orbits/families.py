@@ -29,7 +29,7 @@ from spotcont.continuation.orbits.periodic import Periodic
 from spotcont.continuation.orbits.results import AT_REST, LAPS, Orbit, OrbitBranch, scheme_of
 from spotcont.continuation.orbits.resuming import monitor_for
 from spotcont.continuation.orbits.scheme import Seed
-from spotcont.continuation.problem import Problem
+from spotcont.continuation.problem import Problem, System
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import same_point
 from spotcont.continuation.results.ends import End, Reason
@@ -218,7 +218,7 @@ def _departures(orbit: Orbit) -> list[Seed]:
     seeds = scheme.departures(u, orbit.period, orbit.params, side)
     # A scheme that knows the problem's symmetry gives each mode a seed of its own.
     modes = np.count_nonzero(np.abs(orbit.rough_multipliers - side) < 1e-5)
-    if modes > 1 and not orbit.problem.supplies("orbit_scheme"):
+    if modes > 1 and not System(orbit.problem).orbit_scheme:
         raise ValueError(f"switch cannot follow the families at a multiple multiplier of {side}")
     return seeds
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Container
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -10,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import UNDECIDED, ValidityWarning
+from spotcont.continuation.errors import UNDECIDED
 from spotcont.continuation.linalg import spectrum
 from spotcont.continuation.options import Setup
-from spotcont.continuation.problem import Problem, Threshold
+from spotcont.continuation.problem import Problem, StabilityTest, System, Threshold
 from spotcont.continuation.results.result import Result
 from spotcont.support.kinds import Kind, as_kind
 from spotcont.support.registry import register
+from spotcont.support.validity import warn
 
 WITH_FREQUENCY = (Kind.HOPF, Kind.BAUTIN, Kind.ZERO_HOPF, Kind.DOUBLE_HOPF)
 
@@ -120,7 +120,7 @@ class Point(Result):
         """The mechanisms by which this solution is unstable."""
         if self.mechanisms is not None:
             return self.mechanisms
-        count = self._roots if self.problem.supplies("reported_count") else self.unstable
+        count = self._roots if StabilityTest(self.problem).reported_count else self.unstable
         return tuple(self.problem.instabilities(self.state, self.params, count))
 
     @property
@@ -162,14 +162,12 @@ class Point(Result):
     @cached_property
     def _roots(self) -> int:
         problem, x, p = self.problem, self.state, self.params
-        if not (problem.supplies("unstable_count") or problem.supplies("unstable_modes")):
+        if not StabilityTest(problem).own_count:
             jacobian = problem.jacobian(x, p)
             if not spectrum.needs_arnoldi(jacobian):
-                values = spectrum.eigenvalues(
-                    jacobian, problem.mass(x, p), problem.supplies("jacobian")
-                )
+                values = spectrum.eigenvalues(jacobian, problem.mass(x, p), System(problem).exact)
                 if self.kind is None and not all(value.real for value in values):
-                    warnings.warn(UNDECIDED, ValidityWarning, stacklevel=4)
+                    warn(UNDECIDED)
                 return spectrum.count_unstable(values)
         return int(problem.unstable_count(x, p))
 

@@ -7,19 +7,19 @@ one member of the family, and removes the zero eigenvalue while it keeps all the
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
-from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL, OutOfRange
 from spotcont.continuation.linalg import backward_error
 from spotcont.continuation.linalg.matrices import dense, is_sparse
-from spotcont.continuation.problem import Matrix, Params, Problem, Symmetry, Threshold
+from spotcont.continuation.linalg.sizes import DENSE
+from spotcont.continuation.problem import Derivatives, Matrix, Params, Problem, Symmetry, Threshold
+from spotcont.continuation.problem.wrapper import Wrapper
 from spotcont.continuation.rootfinding.linear_laws import (
     SAME,
-    SAMPLED,
     linear_laws,
     pivots,
     plainly_independent,
@@ -46,20 +46,19 @@ def with_totals(problem: Problem, changes: Params, varied: Iterable[str] = ()) -
                 return problem
             held = Conserved(problem, params)
             return held if all(held.keeps_laws(name) for name in varied) else problem
-    except (*OUT_OF_DOMAIN, StopIteration):
+    except (*NUMERICAL, StopIteration):
         return problem  # solving meets the same trouble, and reports it
 
 
 @register(arguments=lambda held: {"problem": held.problem, "params": held.own(held.params)})
-class Conserved(Problem):
+class Conserved(Wrapper):
     """`problem` on a level set of its conservation laws, whose values are "total", "total_2", ...
 
     `laws` holds their coefficients at `params`, shape (k, n).
     """
 
     def __init__(self, problem: Problem, params: Params) -> None:
-        self.problem, self.has_stability = problem, problem.has_stability
-        self.autonomous = problem.autonomous
+        super().__init__(problem)
         self._guess, self._origin = next(guesses(problem, params)), dict(params)
         found = linear_laws(problem, self._guess, params)
         self._pivots = pivots(found, problem.typical_sizes(self._guess, params))
@@ -114,16 +113,23 @@ class Conserved(Problem):
         own = self.own(p)
         return self._with_rows(self.problem.jacobian(x, own), -self._coefficients(x, own))
 
+    def newton_matrix(self, x: np.ndarray, p: Params) -> Matrix:
+        own = self.own(p)
+        return self._with_rows(self.problem.newton_matrix(x, own), -self._coefficients(x, own))
+
+    def derivatives(self, *axes: Sequence[int | str | None]) -> Derivatives | None:
+        return None  # the problem's tables lack the constraints
+
     def parameter_derivative(self, x: np.ndarray, p: Params, name: str) -> np.ndarray:
         if name in self._totals or self._dependence[name]:
-            return super().parameter_derivative(x, p, name)
+            return Problem.parameter_derivative(self, x, p, name)
         slope = np.array(self.problem.parameter_derivative(x, self.own(p), name), dtype=float)
         slope[self._pivots] = 0.0
         return slope
 
     def mass(self, x: np.ndarray, p: Params) -> Matrix:
         mass = self.problem.mass(x, self.own(p))
-        if mass is None and len(x) > SAMPLED:
+        if mass is None and len(x) > DENSE:
             from scipy.sparse import eye_array
 
             mass = eye_array(len(x))
@@ -151,38 +157,24 @@ class Conserved(Problem):
         )
         return [*self.problem.cautions(x, own), *[caution + " are no equilibria"] * int(lost)]
 
-    def supplies(self, method: str) -> bool:
-        return method in ("mass", "cautions") or self.problem.supplies(method)
-
-    def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
-        return self.problem.quantities(x, self.own(p))
-
-    def scales(self) -> np.ndarray | float | None:
-        return self.problem.scales()
-
-    def obstacle(self, x: np.ndarray, p: Params) -> str | None:
-        return self.problem.obstacle(x, self.own(p))
-
-    def thresholds(self, x: np.ndarray, p: Params) -> Mapping[Threshold, float]:
-        return self.problem.thresholds(x, self.own(p))
-
-    def switches(self, x: np.ndarray, p: Params) -> Mapping[str, float]:
-        return self.problem.switches(x, self.own(p))
-
-    def instabilities(self, x: np.ndarray, p: Params, unstable: int) -> tuple[str, ...]:
-        return self.problem.instabilities(x, self.own(p), unstable)
-
-    def describe_mode(self, x: np.ndarray, p: Params, mode: np.ndarray) -> str:
-        return self.problem.describe_mode(x, self.own(p), mode)
-
     def symmetries(self) -> Sequence[Symmetry]:
-        return self.problem.symmetries()
+        """Those that keep every total."""
+        laws, slack = self.laws, SAME * np.abs(self.laws).max()
+        return [g for g in self.problem.symmetries() if abs(laws @ g.matrix - laws).max() <= slack]
 
-    def arnoldi_shifts(self, x: np.ndarray, p: Params) -> Sequence[complex]:
-        return self.problem.arnoldi_shifts(x, self.own(p))
+    def hand_over(
+        self, x: np.ndarray, p: Params, threshold: Threshold | None
+    ) -> tuple[Problem, np.ndarray]:
+        heir, state = self.problem.hand_over(x, self.own(p), threshold)
+        if heir is self.problem:
+            return self, state
+        if isinstance(held := with_totals(heir, {}), Conserved):
+            held.params.update(zip(held._totals, (held.laws @ state).tolist(), strict=True))
+        return held, state
 
-    def lu_options(self) -> Mapping[str, Any]:
-        return self.problem.lu_options()
+    def supplies(self, method: str) -> bool:
+        only_adapted = "jacobian", "newton_matrix", "parameter_derivative", "symmetries"
+        return self.problem.supplies(method) if method in only_adapted else super().supplies(method)
 
     def _in_echelon(self, laws: np.ndarray) -> np.ndarray:
         """The basis with the identity in the pivots' columns, rid of its rounding error."""
@@ -204,13 +196,13 @@ class Conserved(Problem):
 
     def _coefficients(self, x: np.ndarray, p: Params) -> np.ndarray:
         key = tuple(p[name] for name, matters in self._dependence.items() if matters)
-        if self._latest is None or self._latest[0] != key:
+        if (latest := self._latest) is None or latest[0] != key:
             laws = linear_laws(self.problem, self._guess, p) if key else self._echelon
             if len(laws) != len(self._echelon):
-                raise ValueError("the conservation laws change at these parameters")
-            self._latest = key, self._mixing @ self._in_echelon(laws)
+                raise OutOfRange("the conservation laws change at these parameters")
+            latest = self._latest = key, self._mixing @ self._in_echelon(laws)
         mass = self.problem.mass(x, p)
-        return self._latest[1] if mass is None else np.asarray(self._latest[1] @ mass)
+        return latest[1] if mass is None else np.asarray(latest[1] @ mass)
 
     def _with_rows(self, matrix: Matrix, rows: np.ndarray) -> Matrix:
         if not is_sparse(matrix):

@@ -14,7 +14,7 @@ from itertools import islice
 
 import numpy as np
 
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.rootfinding.newton import DampedNewton
@@ -28,7 +28,7 @@ KNOWN = 1e-6  # a solution this near a known one is that one
 
 def from_starts(problem: Problem, p: Params) -> Iterator[np.ndarray]:
     """What each of the problem's own guesses converges to."""
-    with suppress(*OUT_OF_DOMAIN):
+    with suppress(*NUMERICAL):
         for guess in islice(guesses(problem, p), MAX_GUESSES):
             newton = DampedNewton(problem, guess, p)
             if newton.run(iterations=25, least_damping=1e-2):

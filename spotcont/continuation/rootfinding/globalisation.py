@@ -11,7 +11,7 @@ import numpy as np
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.arclength.stepper import ArclengthStepper
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg.lu import factorise
 from spotcont.continuation.linalg.matrices import dense, generic, is_implicit, shifted
 from spotcont.continuation.options import Options, Setup
@@ -34,7 +34,7 @@ def far_solutions(
 ) -> Iterator[np.ndarray]:
     """Verified solutions: by the flow, by the homotopy, and by the flow reversed."""
     curve = SolutionCurve(problem, guess, p, Setup())
-    with suppress(*OUT_OF_DOMAIN):  # off the edge of the domain, where a slope may be infinite
+    with suppress(*NUMERICAL):  # off the edge of the domain, where a slope may be infinite
         if not np.isfinite(curve.jacobian(guess, p) @ curve.scale.sizes).all():
             guess = curve.nudged(guess, 1e-2)
     for route in (
@@ -42,7 +42,7 @@ def far_solutions(
         _newton_homotopy(problem, guess, p),
         _pseudo_transient(problem, guess, p, admissible, -1.0),
     ):
-        with suppress(*OUT_OF_DOMAIN):
+        with suppress(*NUMERICAL):
             for near in route:
                 newton = DampedNewton(problem, near, p)
                 if newton.run(iterations=50, least_damping=1.0) and not _underflows(newton):
@@ -68,7 +68,7 @@ def _pseudo_transient(
     first, residual = curve.scale.sizes.copy(), curve.residual(x, p)
     jacobian, mass = _matrices(curve, x, p)
     inertia = first if mass is None else abs(mass) @ first
-    rate = 10 * ((abs(jacobian) @ first + np.abs(residual)) / inertia)[inertia > 0].max()
+    rate = 10 * ((abs(jacobian) @ first + np.abs(residual)) / inertia)[inertia > 0].max(initial=0.0)
     for _ in range(MAX_STEPS):
         matrix = shifted(jacobian, mass, sense * rate)
         factors = factorise(matrix, curve.lu_options, curve.scale.sizes)
@@ -91,7 +91,7 @@ def _pseudo_transient(
 
 def _matrices(curve: SolutionCurve, x: np.ndarray, p: Params) -> tuple[Any, Any]:
     jacobian = curve.jacobian(x, p)
-    return dense(jacobian) if is_implicit(jacobian) else jacobian, curve.problem.mass(x, p)
+    return dense(jacobian) if is_implicit(jacobian) else jacobian, curve.system.mass(x, p)
 
 
 class _Homotopy(Problem):
@@ -127,7 +127,7 @@ def _newton_homotopy(problem: Problem, guess: np.ndarray, p: Params) -> Iterator
         for _ in range(MAX_STEPS):
             try:
                 node = stepper.attempt()
-            except OUT_OF_DOMAIN:
+            except NUMERICAL:
                 if stepper.shorten():
                     continue
                 break

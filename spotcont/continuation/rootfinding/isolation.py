@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg import backward_error
 from spotcont.continuation.linalg.bordered import bordered
 from spotcont.continuation.linalg.lu import factorise
 from spotcont.continuation.linalg.matrices import dense, generic, is_implicit, scaled
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.continuation.linalg.null_space import smallest_singular
 from spotcont.continuation.linalg.spectrum import needs_arnoldi
 from spotcont.continuation.options import Setup
@@ -22,31 +24,36 @@ SINGULAR = 1e-7  # a smaller singular value of the scaled Jacobian is worth a lo
 AWAY = 0.1  # how far along its null vector another solution is sought, in the unknowns' sizes
 ROUNDING = 1e-13  # the relative move that the residual there is compared with
 MOST = 6  # dimensions of a family that are sought
-FAMILY = (
-    "the solutions here form a continuous family at each value of the parameters; add a phase"
-    " condition, or put a conserved quantity that is not linear in place of one equation"
-)
 NEARLY_FAMILY = (
     "the Jacobian is all but singular here. If a continuous symmetry such as translation nearly"
     " holds, add a phase condition"
 )
 
 
+class NotIsolated(ValueError):
+    def __str__(self) -> str:
+        return (
+            "the solutions here form a continuous family at each value of the parameters; add a"
+            " phase condition, or put a conserved quantity that is not linear in place of one"
+            " equation"
+        )
+
+
 def check_isolated(problem: Problem, x: np.ndarray, p: Params) -> None:
-    """Raise ValueError if solutions go on along a null vector of the Jacobian at x.
+    """Raise NotIsolated if solutions go on along a null vector of the Jacobian at x.
 
     At a fold or a branch point the Jacobian is singular too, but there they do not.
     """
     in_family = False
-    with suppress(*OUT_OF_DOMAIN):
+    with suppress(*NUMERICAL):
         in_family = _in_family(SolutionCurve(problem, x, p, Setup()), x, p)
     if in_family:
-        raise ValueError(FAMILY)
+        raise NotIsolated
 
 
 def nearly_neutral(curve: SolutionCurve, x: np.ndarray, p: Params) -> bool:
     """Whether the Jacobian is so nearly singular that rounding error moves the solution."""
-    with suppress(*OUT_OF_DOMAIN):
+    with suppress(*NUMERICAL):
         if not is_implicit(jacobian := curve.jacobian(x, p)):
             even = _evened(jacobian, curve.scale.sizes[: len(x)])[0]
             response = factorise(even, curve.lu_options).solve(generic(len(x)))
@@ -68,21 +75,26 @@ def _in_family(curve: SolutionCurve, x: np.ndarray, p: Params) -> bool:
     singular, right, left = smallest_singular(even, MOST, curve.lu_options)
     right, left = right[:, singular < SINGULAR], left[:, singular < SINGULAR]
     corner = np.zeros((right.shape[1],) * 2)
+
+    def across(null: np.ndarray, state: np.ndarray) -> Correction:
+        """Least squares, at right angles to the null vector."""
+        even = scaled(curve.jacobian(state, p), rows, sizes)
+        residual = -rows * curve.residual(state, p)
+        if needs_arnoldi(even):
+            factors = bordered(even, left, np.hstack([right.T, corner]), curve.lu_options)
+            step = factors.solve(np.append(residual, corner[0]))[: len(x)]
+        elif np.isfinite(system := np.vstack([dense(even), null])).all():
+            step = np.linalg.lstsq(system, np.append(residual, 0.0))[0]
+        else:
+            raise FloatingPointError("the Jacobian is not finite")
+        return lambda _: sizes * step
+
     for null in (*right.T, *-right.T):
-        state = x + AWAY * sizes * null / np.abs(null).max()
-        for _ in range(12):
-            even = scaled(curve.jacobian(state, p), rows, sizes)
-            residual = rows * curve.residual(state, p)
-            if needs_arnoldi(even):
-                factors = bordered(even, left, np.hstack([right.T, corner]), curve.lu_options)
-                step = factors.solve(np.append(residual, corner[0]))[: len(x)]
-            elif np.isfinite(system := np.vstack([dense(even), null])).all():
-                step = np.linalg.lstsq(system, np.append(residual, 0.0))[0]
-            else:
-                return False
-            state = state - sizes * step
-            if not np.abs(step).max() > ROUNDING:
-                break
+        newton = Newton(partial(across, null), lambda d, _: np.abs(d / sizes).max(), ROUNDING, 12)
+        try:
+            state = newton.solve(x + AWAY * sizes * null / np.abs(null).max())
+        except Unresolved:  # rounding may keep it from the tolerance
+            state = newton.x
         residual = curve.residual(state, p)
         allowed = backward_error.allowed_residual(
             lambda near: curve.residual(near, p), state, residual, ROUNDING * sizes

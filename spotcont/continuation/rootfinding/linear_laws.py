@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg.lu import EPSILON
-from spotcont.continuation.linalg.magnitudes import FIELD_SIZE
 from spotcont.continuation.linalg.matrices import generic, is_implicit, scaled
 from spotcont.continuation.linalg.null_space import smallest_singular
+from spotcont.continuation.linalg.sizes import DENSE, FEW
 from spotcont.continuation.options import Setup
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem import Params, Problem, System
 
-SAMPLED = 200  # up to this many unknowns the laws come from values of f, and above it from J
 EXACT = 1e-14  # of its terms: a sum this small is rounding error, and not a slow leak
 SPARSE_EXACT = 1e-11  # the same, for a law that inverse iteration has found
 SAME = 1e-9  # coefficients closer than this are equal
@@ -36,11 +35,12 @@ class Samples(NamedTuple):
 
 def plainly_independent(problem: Problem, guess: np.ndarray, p: Params) -> bool:
     """A quick proof that there is no law, for most small problems: n values of f span the space."""
-    if (n := len(guess)) > FIELD_SIZE:
+    if (n := len(guess)) > FEW:
         return False
     states = guess + 0.3 * np.where(guess == 0, 1.0, guess) * np.abs(generic(n + 1, n))
-    with suppress(*OUT_OF_DOMAIN):
-        samples = np.array([problem.residual(state, p) for state in states], dtype=float)
+    with suppress(*NUMERICAL):
+        residual = System(problem).residual
+        samples = np.array([residual(state, p) for state in states], dtype=float)
         singular = np.linalg.svd(samples / np.abs(samples).max(axis=0), compute_uv=False)
         return bool(singular[-1] > INDEPENDENT)
     return False
@@ -50,18 +50,17 @@ def linear_laws(problem: Problem, guess: np.ndarray, p: Params) -> np.ndarray:
     """Rows w with w^T f = 0 at every state, and w^T M not zero; shape (k, n)."""
     curve, n = SolutionCurve(problem, guess, p, Setup()), len(guess)
     none, sizes = np.zeros((0, n)), curve.scale.sizes
-    own_test = problem.supplies("characteristic") or problem.supplies("unstable_count")
-    if own_test or curve.residual(guess, p).shape != (n,):
+    if not curve.test.of_jacobian or curve.residual(guess, p).shape != (n,):
         return none
     # What starts at zero may come to hold the whole total, which no equation tells.
     choices = [sizes]
-    if guess.any() and not guess.all() and n <= SAMPLED:
+    if guess.any() and not guess.all() and n <= DENSE:
         choices.append(np.where(guess == 0, np.abs(guess).max(), sizes))
     sets = [each for sizes in choices if (each := _sampled(curve, guess, p, sizes))]
     if not sets:
         return none
     best = min(sets, key=lambda each: each.noise)
-    laws = _null_rows(best) if n <= SAMPLED else _null_rows_of_jacobian(curve, guess, p, best)
+    laws = _null_rows(best) if n <= DENSE else _null_rows_of_jacobian(curve, guess, p, best)
     if not len(laws):
         return none
     laws = np.linalg.solve(laws[:, pivots(laws, np.ones(n))], laws)
@@ -71,7 +70,7 @@ def linear_laws(problem: Problem, guess: np.ndarray, p: Params) -> np.ndarray:
         sums = np.abs(other.values @ weights.T).max(axis=0) / np.abs(weights).sum(axis=1)
         if (sums > SAME + 10 * other.noise).any():
             return none
-    mass, moved = problem.mass(guess, p), problem.mass(guess + 0.01 * sizes, p)
+    mass, moved = curve.system.mass(guess, p), curve.system.mass(guess + 0.01 * sizes, p)
     if mass is not None and (abs(mass - moved).max() or not np.abs(laws @ mass).any(axis=1).all()):
         return none
     return laws
@@ -82,12 +81,12 @@ def _sampled(
 ) -> Samples | None:
     """Away from zero, where rates vanish by accident, and on both sides of the guess."""
     n = len(guess)
-    spreads = np.random.default_rng(0).uniform(-0.9, 2.0, (2 * n + 4 if n <= SAMPLED else 4, n))
+    spreads = np.random.default_rng(0).uniform(-0.9, 2.0, (2 * n + 4 if n <= DENSE else 4, n))
     moves = np.where(guess == 0, sizes * np.abs(spreads), np.copysign(sizes, guess) * spreads)
     for states in (guess + moves, guess + 0.02 * moves):  # the second suits a narrow domain
         values = np.array([curve.residual(state, p) for state in states])
         finite = np.isfinite(values).all(axis=1)
-        if finite.sum() >= (n + 2 if n <= SAMPLED else 2):
+        if finite.sum() >= (n + 2 if n <= DENSE else 2):
             values, states = values[finite], states[finite]
             units = np.abs(values).max(axis=0)
             units[units == 0] = 1.0

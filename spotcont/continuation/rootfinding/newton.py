@@ -8,16 +8,16 @@ Newton Methods for Nonlinear Problems, 2004).
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL, Unresolved, original
 from spotcont.continuation.linalg import backward_error
 from spotcont.continuation.linalg.lu import factorise
+from spotcont.continuation.linalg.newton import Correction, Iteration
 from spotcont.continuation.options import Setup
 from spotcont.continuation.problem import Params, Problem
 
@@ -30,13 +30,14 @@ OVERSHOOT = 1e3  # steps this much too long show the slope through the rounding 
 RESCALINGS = 3  # how often the iteration goes on with the sizes that it has found
 
 
-class DampedNewton:
+class DampedNewton(Iteration):
     """Finds a zero of the residual. After a failure `x` and `failure` say where and why."""
+
+    failure: BaseException
+    factors: Any = None  # of the last Jacobian
 
     def __init__(self, problem: Problem, guess: np.ndarray, p: Params) -> None:
         self.curve, self.x, self.p = SolutionCurve(problem, guess, p, Setup()), guess, p
-        self.failure = ""
-        self.factors: Any = None  # of the last Jacobian
 
     def run(
         self,
@@ -45,66 +46,64 @@ class DampedNewton:
         stretch: Callable[[np.ndarray, np.ndarray], float] | None = None,
     ) -> bool:
         """Iterate from the guess; `stretch(x, step)` multiplies each step, for deflation."""
+        self.iterations, self._least_damping, self._stretch = iterations, least_damping, stretch
+        curve = self.curve
         try:
             for _ in range(RESCALINGS):
                 self._rounding: np.ndarray | float = 0.0
-                self.failure = self._iterate(iterations, least_damping, stretch)
-                if self.failure or self._solved():
-                    return not self.failure
-                self.curve.scale.reset(self.x, np.zeros(0))
-            if not (self.curve.scale.shared and self._solves(self.x, np.abs(self.x).max())):
-                self.failure = backward_error.COMPLAINT
-        except OUT_OF_DOMAIN as error:
-            self.failure = f"the equations raised {error!r}"
-        return not self.failure
+                self._residual = curve.residual(self.x, self.p)
+                if not np.isfinite(self._residual).all():
+                    cause = f" ({curve.last_error})" if curve.last_error else ""
+                    raise Unresolved(f"the residual is not finite at the guess{cause}")
+                self._settled = not self._residual.any()
+                self.x = self.solve(self.x)
+                if self._solved():
+                    return True
+                curve.scale.reset(self.x, np.zeros(0))
+            if not (curve.scale.shared and self._solves(self.x, np.abs(self.x).max())):
+                raise Unresolved(backward_error.COMPLAINT)
+        except NUMERICAL as error:
+            self.failure = original(error).with_traceback(None)
+            return False
+        return True
 
-    def _iterate(
-        self,
-        iterations: int,
-        least_damping: float,
-        stretch: Callable[[np.ndarray, np.ndarray], float] | None,
-    ) -> str:
-        curve, p = self.curve, self.p
-        residual, previous = curve.residual(self.x, p), math.inf
-        if not np.isfinite(residual).all():
-            cause = f" ({curve.last_error!r})" if curve.last_error else ""
-            return f"the residual is not finite at the guess{cause}"
-        for _ in range(iterations):
-            if not residual.any():
-                return ""
-            curve.scale.include(self.x)
-            factors = self.factors = factorise(
-                curve.jacobian(self.x, p), curve.lu_options, curve.scale.sizes
-            )
-            step = -factors.solve(residual)
-            size = curve.norm(step)
-            if not math.isfinite(size):
-                return "the Jacobian is not finite"
-            # Beside a pole corrections are tiny too, but they keep growing.
-            if size <= min(previous, TOLERANCE) and previous < math.inf:
-                self.x = self.x + step
-                return ""
-            damping, previous = 1.0, size
-            factor = stretch(self.x, step) if stretch else 1.0
-            while True:
-                trial = self.x + damping * factor * step
-                after = curve.residual(trial, p)
-                if np.isfinite(after).all():
-                    ratio = curve.norm(factors.solve(after)) / (size or 1.0)
-                    if stretch or ratio <= 1 - damping / 4:
-                        break
-                    if damping == 1 and self._at_rounding_level(step, residual):
-                        return ""
-                damping /= 2
-                if damping < least_damping:
-                    return "Newton's method stalled away from any solution"
-            self.x, residual = trial, after
-        return f"Newton's method did not converge in {iterations} iterations"
+    def linearise(self, x: np.ndarray) -> Correction:
+        if self._settled:
+            return np.zeros_like
+        curve = self.curve
+        curve.scale.include(x)
+        self.factors = factorise(curve.jacobian(x, self.p), curve.lu_options, curve.scale.sizes)
+        step = -self.factors.solve(self._residual)
+        return lambda _: step
+
+    def norm(self, step: np.ndarray, x: np.ndarray) -> float:
+        return self.curve.norm(step)
+
+    def converged(self) -> bool:
+        # Beside a pole corrections are tiny too, but they keep growing.
+        return self._settled or self.size <= min(self.previous, TOLERANCE) <= self.previous < np.inf
+
+    def moved(self) -> np.ndarray:
+        curve, damping = self.curve, 1.0
+        factor = self._stretch(self.x, self.step) if self._stretch else 1.0
+        while damping >= self._least_damping:
+            trial = self.x + damping * factor * self.step
+            after = curve.residual(trial, self.p)
+            if np.isfinite(after).all():
+                ratio = curve.norm(self.factors.solve(after)) / (self.size or 1.0)
+                if self._stretch or ratio <= 1 - damping / 4:
+                    self._residual, self._settled = after, not after.any()
+                    return trial
+                if damping == 1 and self._at_rounding_level(self.step, self._residual):
+                    self._settled = True
+                    return self.x
+            damping /= 2
+        raise Unresolved("Newton's method stalled away from any solution")
 
     def _at_rounding_level(self, step: np.ndarray, residual: np.ndarray) -> bool:
         """Whether a step that gained nothing failed by rounding: f is linear far beyond it."""
         norm = self.curve.norm
-        if self.curve.problem.supplies("newton_matrix") and norm(step) < VANISHED:
+        if self.curve.system.newton_matrix and norm(step) < VANISHED:
             return True  # the slope is not the matrix's, by design
         if norm(step) * OVERSHOOT > 1:
             return False

@@ -10,9 +10,9 @@ from itertools import islice, product
 import numpy as np
 
 from spotcont.continuation import checks
-from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError
 from spotcont.continuation.options import Interval
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem import Params, Problem, System
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.rootfinding.globalisation import far_solutions
 from spotcont.continuation.rootfinding.newton import DampedNewton
@@ -20,6 +20,7 @@ from spotcont.support.arguments import state_vector
 
 WALK_STRIDE = 0.125  # the longest share of the way between two sets of parameters; empirical
 LEAST_STRIDE = 1e-3  # a walk that needs shorter ones has met a fold
+SHOWN = 6  # parameters that an error names
 FAR_GUESSES = 3  # how many of a problem's guesses the slower routes start from
 
 
@@ -57,8 +58,7 @@ def converge(
             if not (fault := limits and checks.beyond_limits(problem, state, params, limits)):
                 return Point(problem, params, state, dict(problem.quantities(state, params)))
             refused.append(fault)
-    values = ", ".join(f"{name} = {value:g}" for name, value in params.items())
-    message = f"no solution found at {values}" if values else "no solution found"
+    message = f"no solution found{_place(params, problem.params)}"
     if refused:
         raise OutsideLimits(f"{message} within the limits: the first lies beyond {refused[0]}")
     if failures:
@@ -68,6 +68,13 @@ def converge(
     if thorough and not problem.self_contained:
         message += "; pseudo-transient continuation and a homotopy failed too"
     raise NoSolutionError(message)
+
+
+def _place(params: Params, own: Params) -> str:
+    """Of many parameters only the changed ones, so that they do not bury the cause."""
+    names = [name for name in params if len(params) <= SHOWN or params[name] != own.get(name)]
+    values = ", ".join(f"{name} = {params[name]:g}" for name in names[:SHOWN])
+    return f" at {values}" if values else ""
 
 
 def guesses(problem: Problem, params: Params) -> Iterator[np.ndarray]:
@@ -95,8 +102,8 @@ def _from_guesses(
 
 
 def _solves_exactly(problem: Problem, guess: np.ndarray, params: Params) -> bool:
-    with suppress(*OUT_OF_DOMAIN):
-        return not guess.all() and not np.any(problem.residual(guess, params))
+    with suppress(*NUMERICAL):
+        return not guess.all() and not np.any(System(problem).residual(guess, params))
     return False
 
 
@@ -104,14 +111,14 @@ def _check_shapes(problem: Problem, guess: np.ndarray, params: Params) -> None:
     """Let a mistake in the problem's code surface, but not a guess outside a function's domain."""
     try:
         checks.check_shapes(problem, guess, params)
-    except (ArithmeticError, NoSolutionError):
+    except NUMERICAL:
         pass  # Newton's method meets it again, and reports it
     except ValueError:
         # Both are plain ValueErrors. Only the second goes away elsewhere.
         sizes = np.where(guess == 0, 1.0, np.abs(guess))
         for factor, shift in product((0.5, 2.0, -0.5, -2.0, 1e-3, 1e3), (0.0, 0.9, -0.9, 9.0)):
             moved = {name: value + shift * (abs(value) or 1.0) for name, value in params.items()}
-            with suppress(*OUT_OF_DOMAIN):
+            with suppress(ValueError, *NUMERICAL):
                 checks.check_shapes(problem, factor * sizes, moved)
                 return
         raise
@@ -120,7 +127,7 @@ def _check_shapes(problem: Problem, guess: np.ndarray, params: Params) -> None:
 def _from_own_parameters(problem: Problem, params: Params) -> np.ndarray | None:
     try:
         state = next(_from_guesses(problem, problem.params, []), None)
-    except OUT_OF_DOMAIN:
+    except NUMERICAL:
         return None
     return None if state is None else _walk(problem, state, problem.params, params)
 

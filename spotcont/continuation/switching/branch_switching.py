@@ -29,7 +29,7 @@ from spotcont.continuation.detection.lyapunov_schmidt import (
 from spotcont.continuation.detection.monitor import BranchRow, Events
 from spotcont.continuation.driver.both_ways import inside, outwards
 from spotcont.continuation.driver.one_way import Callback
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.options import Setup
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import same_point
@@ -143,7 +143,7 @@ class BranchSwitch:
         size = np.abs(first - centre)[:-1].max()
         noise = 1e-12 * np.abs(first[:-1]).max()
         curve.symmetry = self.isotropy.fixing(first[:-1], FIXED_RAY * size + noise)
-        with suppress(*OUT_OF_DOMAIN):
+        with suppress(*NUMERICAL):
             self._calibrate(curve, first)
         curve.remember_scale()
         monitor = BranchMonitor(curve, first, events or {})
@@ -202,7 +202,7 @@ class BranchSwitch:
         chord = curve.symmetrised(ray.y - centre)
         share = NEAR / max(self._offset(ray.y), NEAR)
         for attempt in (share, 1.0):
-            with suppress(*OUT_OF_DOMAIN):
+            with suppress(*NUMERICAL):
                 guess = curve.symmetrised(centre + attempt * chord)
                 return correct(curve, guess, chord, 0.1 * attempt * curve.norm(chord))
         raise Unresolved("a branch could not be started from the branch point")
@@ -229,7 +229,7 @@ class BranchSwitch:
         reduction, rays = self.reduction, []
         for axis in (reduction.axis, -reduction.axis):
             for distance in (1e-2, 1e-3, 1e-4):
-                with suppress(*OUT_OF_DOMAIN):
+                with suppress(*NUMERICAL):
                     y = _along(reduction, axis, distance)
                     rays.append(Ray(y, reduction.kernel.T @ axis))
                     break

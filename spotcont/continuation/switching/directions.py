@@ -7,13 +7,15 @@ along the axis then removes them. The equivariant branching lemma gives those th
 
 from __future__ import annotations
 
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.detection.lyapunov_schmidt import Reduction
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.errors import NUMERICAL, Unresolved
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.continuation.linalg.null_space import complement
 from spotcont.continuation.linalg.regula_falsi import bracketed
 
@@ -123,16 +125,14 @@ def _balanced(reduction: Reduction, heading: np.ndarray) -> np.ndarray | None:
     def imbalance(direction: np.ndarray) -> np.ndarray:
         return reduction.reach(direction / np.linalg.norm(direction), reduction.radius)[1]
 
-    try:
-        for _ in range(15):
-            sideways, value = complement(heading), imbalance(heading)
-            slopes = np.array([imbalance(heading + 1e-3 * side) - value for side in sideways.T]).T
-            step = -1e-3 * np.linalg.solve(sideways.T @ slopes, sideways.T @ value)
-            size = float(np.linalg.norm(step))
-            heading = heading + sideways @ step / max(1.0, 3 * size)
-            heading = heading / np.linalg.norm(heading)
-            if size < 1e-6:
-                return heading
-    except OUT_OF_DOMAIN:
-        pass
+    def linearise(direction: np.ndarray) -> Correction:
+        sideways, value = complement(direction), imbalance(direction)
+        slopes = np.array([imbalance(direction + 1e-3 * side) - value for side in sideways.T]).T
+        step = -1e-3 * sideways @ np.linalg.solve(sideways.T @ slopes, sideways.T @ value)
+        return lambda _: step
+
+    newton = Newton(linearise, lambda step, _: float(np.linalg.norm(step)), 1e-6, 15, longest=1 / 3)
+    with suppress(*NUMERICAL):
+        heading = newton.solve(heading)
+        return heading / np.linalg.norm(heading)
     return None

@@ -12,8 +12,8 @@ from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.node import Arc, node_of
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.detection.locate import zero_on
-from spotcont.continuation.errors import OUT_OF_DOMAIN
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.errors import NUMERICAL
+from spotcont.continuation.problem import Params, Problem, System
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
 
@@ -34,7 +34,7 @@ class Solutions:
         tolerance: float = SAME,
     ) -> None:
         self.problem, self.states, self.params = problem, np.array(states), params
-        self.tolerance = tolerance
+        self.tolerance, self._equivalents = tolerance, System(problem).equivalents
 
     def meet(self, branch: Branch) -> bool:
         """Whether any of them is on the branch."""
@@ -49,10 +49,10 @@ class Solutions:
     def equivalents(self, branch: Branch) -> Solutions | None:
         """The problem's further forms of the first state that could be on the branch."""
         rows = self.rows_before(branch)
-        if not (rows and self.problem is branch.problem and self.problem.supplies("equivalents")):
+        if not (rows and self.problem is branch.problem and self._equivalents):
             return None
         near = [branch.states[row + side] for row in rows for side in (0, 1)]
-        forms = self.problem.equivalents(self.states[0], self.params, near)
+        forms = self._equivalents(self.states[0], self.params, near)
         size = np.abs(self.states).max()
         new = [x for x in forms if np.abs(self.states - x).max(axis=1).min() > SAME * size]
         return Solutions(self.problem, new, self.params, self.tolerance) if new else None
@@ -83,7 +83,7 @@ class Solutions:
         if distances.min() < EQUAL * self.tolerance:
             return True
         for y in ys[distances.sum(axis=1) < BULGE * np.linalg.norm(ends[1] - ends[0])]:
-            with suppress(*OUT_OF_DOMAIN):
+            with suppress(*NUMERICAL):
                 arc = Arc(node_of(curve, branch, row), node_of(curve, branch, row + 1))
                 if _distance(curve, arc, y) < self.tolerance:
                     return True
@@ -114,7 +114,7 @@ class Solutions:
         low, high = near.min(axis=1), near.max(axis=1)
         margin = high - low + 10 * SAME * (1 + np.abs(high))
         ours = ours[~((ours < low - margin) | (ours > high + margin)).any(axis=1)]
-        with suppress(*OUT_OF_DOMAIN):
+        with suppress(*NUMERICAL):
             if len(ours):
                 rough = self._on_cubic(branch, row, names)
                 ours = ours[~(np.abs(ours - rough) > CUBIC * (margin + np.abs(rough))).any(axis=1)]

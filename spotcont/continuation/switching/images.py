@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from spotcont.continuation.detection.locate import joined_notes
-from spotcont.continuation.problem import Matrix
+from spotcont.continuation.problem import Diagnostics, Matrix
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
@@ -49,7 +49,7 @@ def image_of(branch: Branch, matrix: Matrix) -> Branch | None:
         moved = replace(
             point, state=states[row], values=point.values | values[row], tangent=tangents[row]
         )
-        if row and point.threshold and problem.supplies("thresholds"):
+        if row and point.threshold and Diagnostics(problem).thresholds:
             _rename(moved, states[row - 1], points[row - 1].params)
         image.special.append(moved)
     image.ends = (

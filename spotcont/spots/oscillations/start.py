@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.results.point import Point
 from spotcont.spots.matching.system import Matching
 from spotcont.spots.oscillations.cores import Cores, Linearised
@@ -72,7 +72,7 @@ def _nudged(point: Point) -> Iterator[Matching]:
         step = NUDGE * (high - low) * (1 if point[name] < (low + high) / 2 else -1)
         try:
             yield problem.system(point.state, point.params | {name: point[name] + step})[0]
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             continue  # `Balance` still stops a family whose symmetry this parameter breaks
 
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spotcont.continuation.checks import warn_cautions
-from spotcont.continuation.errors import OUT_OF_DOMAIN, ValidityWarning
+from spotcont.continuation.errors import NUMERICAL, ValidityWarning
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.results.result import operation
 from spotcont.continuation.rootfinding.newton import DampedNewton
@@ -203,7 +203,7 @@ class _Search:
 
     def attempt(self, index: int) -> None:
         """Every other start is symmetric, and stays so; each pair drifts or is solved in turn."""
-        with suppress(*OUT_OF_DOMAIN):
+        with suppress(*NUMERICAL):
             offsets = self._arrangement(self._subgroup() if index % 2 else [(1 + 0j, False)])
             start = self.mover.coexisting(self.congruence.positions(offsets))
             if start is not None:

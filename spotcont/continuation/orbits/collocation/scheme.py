@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.linalg.magnitudes import FIELD_SIZE
+from spotcont.continuation.linalg.sizes import FEW
 from spotcont.continuation.orbits.collocation import floquet, mesh
 from spotcont.continuation.orbits.collocation.condensation import BandedClosure, KrylovClosure
 from spotcont.continuation.orbits.collocation.intervals import (
@@ -140,17 +140,17 @@ class Collocation(Scheme):
         sizes, given = np.abs(self.states(u)).max(axis=0), self.field.problem.scales()
         if given is not None:
             return np.maximum(sizes, given)
-        return np.full(len(sizes), sizes.max()) if len(sizes) > FIELD_SIZE else sizes
+        return np.full(len(sizes), sizes.max()) if len(sizes) > FEW else sizes
 
     def scales(self, u: np.ndarray, period: float, p: Params) -> np.ndarray:
         sizes = self.sizes(u)
-        if len(sizes) > FIELD_SIZE:
+        if len(sizes) > FEW:
             return sizes
         return coupled(sizes, *self._pencil(u, period, p), period)
 
     def positive(self, extent: np.ndarray, u: np.ndarray, p: Params) -> np.ndarray:
         usual = super().positive(extent, u, p)
-        if len(extent) > FIELD_SIZE or significant(extent).all():
+        if len(extent) > FEW or significant(extent).all():
             return usual
         return np.where(significant(extent, self._pencil(u, math.inf, p)[0]), extent, usual)
 
@@ -294,7 +294,7 @@ class Collocation(Scheme):
 
     def _is_field(self, n: int) -> bool:
         """Whether all the unknowns share one scale."""
-        return n > FIELD_SIZE and self.field.problem.scales() is None
+        return n > FEW and self.field.problem.scales() is None
 
     def _swing(self, u: np.ndarray, jacobians: Any = None) -> np.ndarray:
         return swing(self.states(u), self._is_field(len(u) // len(self.phases)), jacobians)

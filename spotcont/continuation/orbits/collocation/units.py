@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.linalg.magnitudes import FIELD_SIZE
 from spotcont.continuation.linalg.matrices import dense
+from spotcont.continuation.linalg.sizes import FEW
 from spotcont.continuation.orbits.collocation.vector_field import DENSE_SIZE, as_array
 
 STILL = 1e-3  # an unknown counts as swinging by at least this share of its size, or of its drive
@@ -29,7 +29,7 @@ def significant(sizes: np.ndarray, jacobians: Any = None) -> np.ndarray:
     A smaller one may only be in other units. If so, a significant unknown's equation feels it.
     """
     found = sizes > LOST * sizes.max()
-    if found.all() or jacobians is None or len(sizes) > FIELD_SIZE:
+    if found.all() or jacobians is None or len(sizes) > FEW:
         return found
     terms = np.abs(as_array(jacobians, len(sizes))).mean(axis=0) * sizes
     felt = terms > FELT * terms.sum(axis=1, keepdims=True)
@@ -41,7 +41,7 @@ def significant(sizes: np.ndarray, jacobians: Any = None) -> np.ndarray:
 def coupled(sizes: np.ndarray, jacobians: Any, mass: Any, period: float) -> np.ndarray:
     """The sizes, raised where an unknown is small only because what drives it cancels."""
     n = len(sizes)
-    if n > FIELD_SIZE:
+    if n > FEW:
         return sizes
     entries = np.abs(as_array(jacobians, n)[::5]).mean(axis=0)
     inertia = 1.0 if mass is None else np.abs(dense(mass)).reshape(-1, n, n)[0].max(axis=1)

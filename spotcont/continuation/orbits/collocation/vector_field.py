@@ -12,7 +12,8 @@ import numpy as np
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.linalg.matrices import dense, generic, is_implicit, is_sparse
 from spotcont.continuation.orbits.periodic import Periodic
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem import Params, Problem, StabilityTest, System
+from spotcont.continuation.problem.hooks import hook
 
 DENSE_SIZE = 12  # up to this many unknowns, zeros in the Jacobian are not worth finding
 DENSE_SHARE = 0.25  # nor are they if more than this share of its entries is filled
@@ -38,10 +39,11 @@ class VectorField:
             self.forcing = None if problem.period is None else problem.forcing_period
             problem = problem.dynamics
         self.problem: Any = problem
+        self.system = System(problem)
 
     @cached_property
     def exact(self) -> bool:
-        return bool(self.problem.supplies("jacobian"))
+        return self.system.exact
 
     @cached_property
     def batched(self) -> bool:
@@ -54,9 +56,8 @@ class VectorField:
 
     def check_dynamics(self) -> None:
         """Raise ValueError unless the residual is a rate of change."""
-        own = ("characteristic", "unstable_count", "unstable_modes")
         name = type(self.problem).__name__
-        if any(map(self.problem.supplies, own)):
+        if not StabilityTest(self.problem).of_jacobian:
             raise ValueError(
                 f"{name} has its own stability test, so its residual is not its rate of change:"
                 " it has no dynamics whose orbits could be followed"
@@ -66,13 +67,13 @@ class VectorField:
         """f, shape (K, n)."""
         if self.batched:
             return self.problem.residuals(states.T, p).T
-        return np.array([self.problem.residual(*each) for each in self._each(states, p)], float)
+        return np.array([self.system.residual(*each) for each in self._each(states, p)], float)
 
     def drives(self, states: np.ndarray, p: Params, name: str) -> np.ndarray:
         """df/dp, shape (K, n)."""
         if self.batched:
             return self.problem.parameter_derivatives(states.T, p, name).T
-        derivative = self.problem.parameter_derivative
+        derivative = hook(self.problem, "parameter_derivative")
         return np.array([derivative(*each, name) for each in self._each(states, p)], float)
 
     def quantities(self, states: np.ndarray, p: Params) -> dict[str, np.ndarray]:
@@ -83,23 +84,23 @@ class VectorField:
 
     def switches_crossed(self, states: np.ndarray, p: Params) -> list[str]:
         """The problem's switches that take both signs on a sample of these states."""
-        if not self.problem.supplies("switches"):
+        if not self.system.switches:
             return []
         some = islice(self._each(states, p), 0, None, len(states) // 30 + 1)
-        rows = [self.problem.switches(*each) for each in some]
+        rows = [self.system.switches(*each) for each in some]
         return [key for key in rows[0] if len({row[key] > 0 for row in rows}) > 1]
 
     def mass(self, states: np.ndarray, p: Params) -> Any:
         """None for the identity, one matrix, or an array (K, n, n) if it varies along the orbit."""
         x, at = next(self._each(states, p))
-        first = self.problem.mass(x, at)
+        first = self.system.mass(x, at)
         if first is None:
             return None
         moved = x + 1e-3 * differences.typical_sizes(x) * (1.5 + generic(len(x)))
         later = {**at, "t": at["t"] + 0.137 * self.forcing(at)} if self.forcing else at
-        if not abs(self.problem.mass(moved, later) - first).max():
+        if not abs(self.system.mass(moved, later) - first).max():
             return first if is_sparse(first) and len(x) > DENSE_SIZE else dense(first)
-        return np.array([dense(self.problem.mass(*each)) for each in self._each(states, p)])
+        return np.array([dense(self.system.mass(*each)) for each in self._each(states, p)])
 
     def momenta(self, states: np.ndarray, velocities: np.ndarray, p: Params) -> np.ndarray:
         """M v, shape (K, n)."""
@@ -139,7 +140,7 @@ class VectorField:
 
     def constraints(self, states: np.ndarray, p: Params) -> int:
         """How many equations are algebraic."""
-        if (mass := self.problem.mass(*next(self._each(states, p)))) is None:
+        if (mass := self.system.mass(*next(self._each(states, p)))) is None:
             return 0
         for axis in (1, 0):  # a small mass is no constraint, whatever the units
             sizes = np.abs(mass := dense(mass)).max(axis=axis, keepdims=True)
@@ -154,7 +155,7 @@ class VectorField:
         if self.batched:
             rows, columns, values = self.problem.jacobian_entries(states.T, p)
             return Entries(rows, columns, values.T)
-        matrices = [self.problem.jacobian(*each) for each in self._each(states, p)]
+        matrices = [self.system.jacobian(*each) for each in self._each(states, p)]
         if is_sparse(matrices[0]):
             return _entries(matrices)
         if is_implicit(matrices[0]):

@@ -17,14 +17,14 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.arclength.curve import ImplicitCurve, Linearisation
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.arclength.scaling import HEADROOM, Scale
-from spotcont.continuation.arclength.solution_curve import Linearisation, SolutionCurve
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.options import Setup
 from spotcont.continuation.orbits.scheme import Scheme
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem import Params
 
 PERIOD_SIZE = 3.0  # a change of this much in log period counts as a step of 1
 NARROWEST = 1e-3  # bounds count as at least this share of the parameter, or rounding would show
@@ -47,20 +47,14 @@ class OrbitScale(Scale):
             self.extent = np.maximum(self.extent, wanted)
             self._update()
 
-    def balance(self, tangent: np.ndarray, at_tip: bool = False) -> bool:
-        return False
-
-    def relax(self) -> bool:
-        return False
-
     def _update(self) -> None:
         self.weights = np.concatenate([self.scheme.weights(self.extent), self._others])
         self.metric = self.weights * self.weights
         self.sizes = 1 / self.weights
 
 
-class OrbitCurve(SolutionCurve):
-    """The engine's `x` is (u, log period). `problem` is a blank, as the scheme has the real one."""
+class OrbitCurve(ImplicitCurve):
+    """The engine's `x` is (u, log period)."""
 
     scale: OrbitScale
     phase_row: np.ndarray
@@ -79,7 +73,7 @@ class OrbitCurve(SolutionCurve):
         setup: Setup,
         extent: np.ndarray,
     ) -> None:
-        super().__init__(Problem(), np.ones(1), params, replace(setup, sizes=()))
+        super().__init__(params, replace(setup, sizes=()), len(reference) + 1)
         self.exact = scheme.exact
         self._chart(scheme, reference, extent)
 
@@ -153,7 +147,7 @@ class OrbitCurve(SolutionCurve):
             else:
                 gap = self.phase_row @ (u - self.reference)
             return np.concatenate([self.scheme.residual(u, period, p), [gap]])
-        except OUT_OF_DOMAIN as error:
+        except NUMERICAL as error:
             self.last_error = error
             return np.full(self.n, np.nan)
 
@@ -193,7 +187,6 @@ class OrbitCurve(SolutionCurve):
         self.bounds = dict(enumerate(self.setup.bounds.values(), self.n))
         self.scale = OrbitScale(scheme, scheme.positive(extent, reference, self.params), self.setup)
         self.forced = scheme.imposed_period(self.params) is not None
-        self.costly = False
         weights = self.scale.weights[: self.n - 1]
         row = scheme.velocity(reference) * weights
         self.phase_row = row * weights / (math.sqrt(row @ row) or 1.0)

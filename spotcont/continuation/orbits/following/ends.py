@@ -10,7 +10,7 @@ import numpy as np
 from spotcont.continuation.arclength.corrector import correct, on_arc
 from spotcont.continuation.arclength.node import Arc, Node
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
-from spotcont.continuation.errors import OUT_OF_DOMAIN
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg import spectrum
 from spotcont.continuation.orbits.collocation.vector_field import DENSE_SIZE
 from spotcont.continuation.orbits.following.curve import PERIOD_SIZE, OrbitCurve
@@ -47,7 +47,7 @@ def zero_amplitude(first: Node, last: Node) -> np.ndarray | None:
         return None
     try:
         ys = [first.y, *(on_arc(Arc(first, last), u, 0.1).y for u in (0.4, 0.75)), last.y]
-    except OUT_OF_DOMAIN:
+    except NUMERICAL:
         return None
     squares = np.array([curve.amplitude(y) ** 2 for y in ys]) / square
     means = np.array([_mean(curve, y) for y in ys])
@@ -175,7 +175,7 @@ def _fold_near(orbits: OrbitCurve, state: np.ndarray, node: Node) -> float | Non
         dynamics(orbits.scheme.problem), orbits.scale.extent, node.p, orbits.setup
     )
     y = curve.join(state, node.p)
-    with suppress(*OUT_OF_DOMAIN):
+    with suppress(*NUMERICAL):
         along = curve.linearise(y, curve.nudged(y, 1.0) - y).tangent
         along = along / curve.norm(along)
         places, slopes = [0.0, 1e-4], list[float]()

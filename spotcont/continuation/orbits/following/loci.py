@@ -15,10 +15,11 @@ from functools import partial
 import numpy as np
 
 from spotcont.continuation.arclength.corrector import correct
+from spotcont.continuation.arclength.curve import Linearisation
 from spotcont.continuation.arclength.node import Node
-from spotcont.continuation.arclength.solution_curve import Linearisation
-from spotcont.continuation.detection.monitor import Events, Monitor, Test
-from spotcont.continuation.errors import OUT_OF_DOMAIN, NoSolutionError, Unresolved
+from spotcont.continuation.detection.functions import Test
+from spotcont.continuation.detection.monitor import Events, Monitor
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError, Unresolved
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.continuation.linalg.matrices import generic
@@ -31,7 +32,7 @@ from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
 from spotcont.support.kinds import Kind
 
-RESONANCE = Test("resonance")
+RESONANCE = Test()
 SLOPE_STEP = 5e-5  # balances rounding in the multipliers against the error of a difference
 REPEATED = 1e-6  # multipliers that agree this well are one that a symmetry repeats
 
@@ -68,7 +69,7 @@ class CycleLocusCurve(OrbitCurve):
             direction = Node(self, y, direction).tangent
             steep = abs(direction[-1] * self.scale.weights[-1]) > 1e-3
             return correct(self, y, direction, 1e-3, bound=len(y) - 1 if steep else None)
-        except OUT_OF_DOMAIN as error:
+        except NUMERICAL as error:
             raise NoSolutionError(f"no {self.follows} curve starts here: {error}") from error
 
 
@@ -174,7 +175,7 @@ class CycleSurface(Linearisation):
     def _condition(self, y: np.ndarray) -> np.ndarray:
         try:
             return np.array([self.curve.condition(y)])
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             return np.full(1, np.nan)
 
 

@@ -15,7 +15,9 @@ from functools import partial
 import numpy as np
 
 from spotcont.continuation.arclength.node import Node
-from spotcont.continuation.detection.monitor import Events, Monitor, Test
+from spotcont.continuation.detection.crossing import roots_of
+from spotcont.continuation.detection.functions import SINGULAR, Test
+from spotcont.continuation.detection.monitor import Events, Monitor
 from spotcont.continuation.errors import Unresolved
 from spotcont.continuation.orbits.following.curve import OrbitCurve
 from spotcont.continuation.orbits.following.ends import longest_beside_saddle
@@ -27,7 +29,7 @@ from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
 from spotcont.support.kinds import Kind
 
-SINGULAR, FOLD, DOUBLING = Test("singular"), Test("cycle-fold"), Test("period-doubling")
+FOLD, DOUBLING = Test(), Test()
 FLAT = 1e-6  # a smaller slope in the parameter may be the discretisation's error
 TOUCHING = 10.0  # a multiplier that touches 1 within a step ends it with a smaller |log modulus|
 MOST_COUNTS = 2000  # sets of multipliers in one step; noise would keep the detector busy for ever
@@ -59,9 +61,7 @@ class OrbitMonitor(Monitor):
         self, curve: OrbitCurve, events: Events | None, stability: FloquetStability | None = None
     ) -> None:
         wrapped = {name: partial(self._event, event) for name, event in (events or {}).items()}
-        y = np.zeros(curve.n + len(curve.free))
-        super().__init__(curve, y, stability or FloquetStability(curve), wrapped)
-        self.turns = [Test("turn", index) for index in range(-len(curve.free), 0)]
+        super().__init__(curve, stability or FloquetStability(curve), wrapped)
         self.floors = dict.fromkeys(self.turns, 1e-3 * FLAT)
 
     def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
@@ -197,10 +197,8 @@ class OrbitMonitor(Monitor):
         """The angle of each multiplier on the upper half of the circle, and its multiplicity."""
         angles = {0.0: 1} if SINGULAR in tests or FOLD in tests else {}
         angles |= {math.pi: 1} if DOUBLING in tests else {}
-        for crossing in (test.subject for test in tests if test.role == "crossing"):
-            for root in crossing.roots(node, left, right):
-                angle = math.pi if root.omega > math.pi - FLAT else root.omega
-                angles[angle] = root.multiplicity
+        for root in roots_of(tests, node, left, right):
+            angles[math.pi if root.omega > math.pi - FLAT else root.omega] = root.multiplicity
         return angles
 
     def _at_one(
@@ -238,9 +236,6 @@ class OrbitMonitor(Monitor):
 
     def _slope(self, direction: np.ndarray) -> float:
         return direction[-1] * self.curve.scale.weights[-1] / self.curve.norm(direction)
-
-    def _own_tests(self, node: Node) -> dict[Test, float]:
-        return {}
 
     def _nearest(self, distances: dict[Test, float], length: float) -> float:
         # On an arm a multiplier only touches 1, at the turn. Creeping up on that would never end.

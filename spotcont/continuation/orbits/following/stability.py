@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
 
@@ -33,8 +32,7 @@ class FloquetStability(Stability):
 
     def __init__(self, curve: OrbitCurve) -> None:
         self.curve = curve
-        self.enabled = self.transparent = curve.setup.options.stability
-        self.own = self._reports_part = False
+        super().__init__(curve.setup.options.stability, transparent=True)
         self.neutral: int | None = None  # how many multipliers are held on the circle
         self._lasted = 0.0
         self.allowed = math.inf  # how many sets of multipliers the curve may have asked for
@@ -104,10 +102,6 @@ class FloquetStability(Stability):
                 return 0
             node.count = sum([each.real > 0 for each in self.eigenvalues(node)])
         return node.count
-
-    def pencil(self, node: Node) -> tuple[Any, Any]:
-        """Only its eigenvalues' number matters, since the orbit's modes are not reported."""
-        return np.eye(len(self.eigenvalues(node))), None
 
     def gap(self, node: Node, side: int) -> float:
         """A continuous function that changes sign as a multiplier passes `side`, 1 or -1."""

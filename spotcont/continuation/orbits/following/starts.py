@@ -9,7 +9,7 @@ import numpy as np
 
 from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.node import Node
-from spotcont.continuation.errors import OUT_OF_DOMAIN, Unresolved
+from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.options import Setup
 from spotcont.continuation.orbits.following.curve import OrbitCurve
@@ -53,7 +53,7 @@ def from_rest(
             guesses = centre + wave, centre - wave
             even = np.mean([curve.linearise(y, wave).step(y) for y in guesses], axis=0)
             node = correct(curve, centre + wave + curve.symmetrised(even), wave, 0.1)
-        except OUT_OF_DOMAIN as error:
+        except NUMERICAL as error:
             if found is not None:
                 break
             amplitude, cause = amplitude / 30, curve.last_error or error
@@ -107,7 +107,7 @@ def branch_point_kind(node: Node) -> str:
     """Transcritical if the other family passes through the parameter's value, else a pitchfork."""
     curve = node.curve
     assert isinstance(curve, OrbitCurve)
-    with suppress(*OUT_OF_DOMAIN):
+    with suppress(*NUMERICAL):
         (seed,) = curve.scheme.departures(*curve.orbit(node.y), 1)
         if np.array_equal(seed.scheme.grid, curve.scheme.grid):
             return (
@@ -127,7 +127,7 @@ def _beside(centre: Node, heading: np.ndarray) -> Node:
     for _ in range(5):
         try:
             node = correct(curve, centre.y + distance * heading, heading, 30 * distance)
-        except OUT_OF_DOMAIN:
+        except NUMERICAL:
             distance /= 5
             continue
         moved = abs(node.y[-1] - centre.y[-1]) * curve.scale.weights[-1]

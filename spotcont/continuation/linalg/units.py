@@ -1,4 +1,4 @@
-"""Typical sizes of unknowns whose values are zero, found from the equations in any units.
+"""The unit of each unknown, found from the equations where its own value cannot tell it.
 
 An unknown's size is how far it must move before some equation feels it as much as it feels
 everything else. Where no equation feels anything else, as on a trivial branch, it is how far it
@@ -17,8 +17,6 @@ from spotcont.continuation.linalg.matrices import generic
 
 Residual = Callable[[np.ndarray], np.ndarray]
 
-FIELD_SIZE = 20  # more unknowns than this are taken for a discretised field, with one scale
-NETWORK_SIZE = 200  # but up to this many keep their own, if the Jacobian shows mixed units
 FAINT = 1e-5  # an unknown's share in all the rows together; empirical
 SUSPECT = 1e-13  # of the largest entry, or of 1: an entry this small may be rounding error
 ORDINARY = 1e6  # a stiff operator makes a field of order 1 seem this much smaller; empirical
@@ -27,6 +25,7 @@ LIKE = 12.0  # the estimates are rough: within this factor, unknowns are taken t
 DECADES = range(-30, 31, 3)  # where sizes are sought
 FARTHEST = 100  # decades below 1 that a product of small sizes may reach
 NONLINEAR = 0.05  # a change of log |det J| that shows curvature
+VISIBLE = 1e-3  # an unknown's least size, as a share of the terms that it is added to; empirical
 ROUNDING_GAP = range(11, 20)  # decades below a true length at which its terms round to nothing
 
 
@@ -56,6 +55,22 @@ def magnitudes(f: Residual, x: np.ndarray, field: bool) -> np.ndarray:
     if alike[suspect].all() and found[alike].max() < LIKE * found[alike].min():
         found[alike] = common
     return np.where(sizes > SUSPECT * found, sizes, found)
+
+
+def above_rounding(
+    sizes: np.ndarray, jacobian: np.ndarray, felt: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """An unknown that is small beside every term it is added to is known only to their rounding.
+
+    `felt(hidden)` gives the magnitudes with the unknowns of that mask set to zero.
+    """
+    entries = np.abs(jacobian)
+    visible = np.where(entries > 0, (entries @ sizes)[:, None] / entries, np.inf).min(axis=0)
+    hidden = (VISIBLE * visible > sizes) & (sizes > 0) & (visible < np.inf)
+    if not hidden.any():
+        return sizes
+    # At a fold a column vanishes too, so the equations themselves must confirm the larger size.
+    return np.maximum(sizes, hidden * VISIBLE * np.minimum(visible, felt(hidden)))
 
 
 def _of_zero_field(f: Residual, x: np.ndarray) -> float:
