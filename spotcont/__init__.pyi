@@ -39,6 +39,8 @@ from .sweeps import sweep as sweep
 __version__: str
 
 from .continuation.orbits.periodic import Periodic as Periodic
+from .domains.interval import Interval as Interval
+from .domains.periodic import PeriodicBox as PeriodicBox
 from .domains.polygon import Polygon as Polygon
 from .fields.equations.walls import Robin as Robin
 from .spots.models.named import Brusselator as Brusselator

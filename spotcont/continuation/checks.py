@@ -12,6 +12,7 @@ from spotcont.continuation.problem import Diagnostics, Params, Problem, System
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.point import Point
 from spotcont.support.arguments import finite_parameters, known_parameter
+from spotcont.support.text import listed
 from spotcont.support.validity import warn
 
 
@@ -50,7 +51,7 @@ def check_hooks(events: Any, callback: Any) -> None:
 
 def known_value(name: str, values: Mapping[str, float]) -> None:
     if name not in values:
-        raise ValueError(f"limits: no value named {name!r}; the names are {', '.join(values)}")
+        raise ValueError(f"limits: no value named {name!r}; the names are {listed(values)}")
 
 
 def beyond_limits(

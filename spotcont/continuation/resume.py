@@ -27,6 +27,7 @@ from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
 from spotcont.support.arguments import finite_parameters
+from spotcont.support.text import listed
 
 NEIGHBOURS = 4  # rows on each side that give the scale, where the branch has no single one
 UNFINISHED = (Reason.BOUND, Reason.MAX_STEPS, Reason.CALLBACK, Reason.INTERRUPTED, Reason.ERROR)
@@ -57,7 +58,7 @@ def points_at(branch: Branch, value: Mapping[str, float]) -> list[Point]:
         raise ValueError("at takes exactly one name and value, as in at(a=6)")
     ((name, target),) = finite_parameters(value).items()
     if name not in branch:
-        raise ValueError(f"no value named {name!r}; the names are {', '.join(branch.names)}")
+        raise ValueError(f"no value named {name!r}; the names are {listed(branch.names)}")
     column = branch[name]
     gaps = column - target
     size = abs(target) or np.nanmax(np.abs(column), initial=0.0)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spotcont.continuation.problem import Diagnostics
 from spotcont.continuation.results.branch import NOT_COUNTED, Branch
 from spotcont.continuation.results.diagram import same_point
 from spotcont.continuation.results.point import Point
@@ -40,7 +41,7 @@ def doubts(point: Point) -> Sequence[str]:
 
 def validity(branch: Branch) -> np.ndarray:
     """True at each row that is within the problem's range of validity."""
-    if not branch.problem.supplies("cautions"):
+    if not Diagnostics(branch.problem).cautions:
         return np.ones(len(branch), bool)
     return np.array([not doubts(point) for point in branch])
 

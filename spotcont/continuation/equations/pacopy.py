@@ -50,6 +50,8 @@ def from_pacopy(problem: Any, u0: Any, lmbda0: float, *, sign: int = 1) -> Probl
 
 
 class FromPacopy(Problem):
+    _runs_user_code = True
+
     def __init__(self, source: Any, u0: Any, lmbda0: float, sign: int = 1) -> None:
         if sign not in (1, -1):
             raise ValueError(f"sign must be 1 or -1, not {sign!r}")

@@ -85,7 +85,6 @@ class StabilityTest:
         self.modes = hook(problem, "unstable_modes")
         self.matrix = hook(problem, "watched_characteristic")
         self.mechanisms = hook(problem, "instabilities")
-        self.own_mechanisms = problem.supplies("instabilities")
         self.reported_count = own_hook(problem, "reported_count")
         self.reported_modes = problem.reported_modes
         self.reported_mode, self.describe_mode = problem.reported_mode, problem.describe_mode

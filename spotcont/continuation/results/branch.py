@@ -14,6 +14,7 @@ from spotcont.continuation.results.ends import End
 from spotcont.continuation.results.point import Point, hopf_criticality
 from spotcont.continuation.results.result import Result, operation
 from spotcont.support.registry import register
+from spotcont.support.text import listed
 
 NOT_COUNTED = -1  # in `Branch.unstable`, where stability was switched off
 
@@ -83,7 +84,7 @@ class Branch(Result):
             return np.full(len(self), self.params[key])
         if key in self[0]._further:
             return np.array([point[key] for point in self])
-        raise KeyError(f"no value named {key!r}; the names are {', '.join(self.names)}")
+        raise KeyError(f"no value named {key!r}; the names are {listed(self.names)}")
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from spotcont.continuation.problem import Problem, StabilityTest, System, Thresh
 from spotcont.continuation.results.result import Result
 from spotcont.support.kinds import Kind, as_kind
 from spotcont.support.registry import register
+from spotcont.support.text import listed
 from spotcont.support.validity import warn
 
 WITH_FREQUENCY = (Kind.HOPF, Kind.BAUTIN, Kind.ZERO_HOPF, Kind.DOUBLE_HOPF)
@@ -88,7 +89,7 @@ class Point(Result):
             return self.values[name]
         if name in (further := self._further):
             return further[name]
-        raise KeyError(f"no value named {name!r}; the names are {', '.join(self.names)}")
+        raise KeyError(f"no value named {name!r}; the names are {listed(self.names)}")
 
     def __contains__(self, name: object) -> bool:
         return name in self.params or name in self.values

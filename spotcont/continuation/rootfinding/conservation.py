@@ -94,6 +94,10 @@ class Conserved(Wrapper):
         """The parameters without the totals."""
         return {name: value for name, value in p.items() if name not in self._totals}
 
+    def levels(self, x: np.ndarray, p: Params) -> tuple[np.ndarray, np.ndarray]:
+        """The laws' coefficients at p, shape (k, n), and the totals that they must give."""
+        return self._coefficients(x, self.own(p)), np.array([p[name] for name in self._totals])
+
     def keeps_laws(self, name: str) -> bool:
         return self._dependence.get(name, False) is not None
 
@@ -104,9 +108,9 @@ class Conserved(Wrapper):
         return guesses(self.problem, self.own(self.params))
 
     def residual(self, x: np.ndarray, p: Params) -> np.ndarray:
-        residual = np.array(self.problem.residual(x, own := self.own(p)), dtype=float)
-        totals = np.array([p[name] for name in self._totals])
-        residual[self._pivots] = totals - self._coefficients(x, own) @ x
+        residual = np.array(self.problem.residual(x, self.own(p)), dtype=float)
+        laws, totals = self.levels(x, p)
+        residual[self._pivots] = totals - laws @ x
         return residual
 
     def jacobian(self, x: np.ndarray, p: Params) -> Matrix:

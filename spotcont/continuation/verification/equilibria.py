@@ -13,7 +13,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
 from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.linalg.sizes import DENSE
-from spotcont.continuation.problem import Params
+from spotcont.continuation.problem import Params, System
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.verification.flow import STEP, Flow, full, jacobian_error
 from spotcont.continuation.verification.report import Findings, Undecidable
@@ -102,7 +102,7 @@ class Neighbourhood:
                 continue
             move = moves[np.arange(len(moves)), np.abs(moves).argmin(axis=1)]
             errors = np.maximum(errors, np.abs(np.column_stack([move.real, move.imag])))
-        if not self.point.problem.supplies("jacobian"):
+        if not System(self.point.problem).exact:
             errors += 1e-9 * np.abs(self.values).max(initial=0.0)
         return errors
 

@@ -15,7 +15,7 @@ from scipy import linalg, sparse
 from scipy.integrate import odeint, solve_ivp
 
 from spotcont.continuation.linalg.sizes import DENSE
-from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem import Params, Problem, System
 from spotcont.continuation.rootfinding.conservation import Conserved
 from spotcont.continuation.verification.report import Undecidable
 from spotcont.support.deadline import poll
@@ -58,7 +58,7 @@ class Flow:
             own = sparse.csr_array(self.problem.jacobian(x, self.at(0.0)))
             self.held = np.flatnonzero(abs(held - own).sum(axis=1))
             totals = full(held[self.held])
-        self.exact = self.problem.supplies("jacobian")
+        self.exact = System(self.problem).exact
         self.kept = self._rows = np.arange(len(x))
         self._free = self._constraints = np.zeros((0, len(x)))  # the rows of N^T and of W
         self._inverse: Any = None
