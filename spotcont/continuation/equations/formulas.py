@@ -181,7 +181,7 @@ class Formulas:
             if any(graph.nodes[node][::2] == ("/", graph.zero) for node in terms):
                 raise ValueError(f"{quoted(str(formula))} divides by zero")
             constants = [node for node in terms if not graph.uses[node]]
-            values = graph.evaluated(constants, ())
+            values = graph.values(constants, ())
             if not all(math.isfinite(values[node]) for node in constants):
                 raise ValueError(
                     f"a constant in {quoted(str(formula))} is not a finite real number"

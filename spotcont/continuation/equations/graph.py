@@ -126,8 +126,12 @@ class Graph:
                 waiting += self.operands(node)
         return sorted(seen)
 
-    def evaluated(self, roots: Iterable[Node], inputs: Sequence[float]) -> dict[Node, Any]:
-        """The values in floating point of these and of what they need, without compiling."""
+    def evaluated(self, node: Node, inputs: Sequence[float]) -> float:
+        """One node's value in floating point, without compiling it."""
+        return float(self.values([node], inputs)[node])
+
+    def values(self, roots: Iterable[Node], inputs: Sequence[float]) -> dict[Node, Any]:
+        """The same for several nodes, and all that they need."""
         values: dict[Node, Any] = {}
         with np.errstate(all="ignore"):
             for each in self.below(roots):

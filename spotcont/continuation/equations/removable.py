@@ -123,16 +123,15 @@ def _may_cancel(graph: Graph, beneath: Node, partners: list[Node]) -> bool:
 def _vanishes_with(graph: Graph, node: Node, variable: Node) -> bool:
     inputs = 0.5 + 0.25 * generic(graph.uses[node].bit_length())
     inputs[variable] = 0
-    return bool(abs(graph.evaluated([node], inputs.tolist())[node]) < 1e-12)
+    return abs(graph.evaluated(node, inputs.tolist())) < 1e-12
 
 
 def _varies_with(graph: Graph, distance: Node, variable: Node) -> bool:
     """Not so in (V a - V b) / V, whose terms cancel no more for V being small."""
     inputs = 0.5 + 0.25 * generic(max(graph.uses[distance].bit_length(), variable + 1))
-    before = graph.evaluated([distance], inputs.tolist())[distance]
+    before = graph.evaluated(distance, inputs.tolist())
     inputs[variable] /= 3
-    after = graph.evaluated([distance], inputs.tolist())[distance]
-    return not math.isclose(after, before, rel_tol=1e-12)
+    return not math.isclose(graph.evaluated(distance, inputs.tolist()), before, rel_tol=1e-12)
 
 
 def _positive_and_rational(graph: Graph, nodes: list[Node]) -> tuple[set[Node], set[Node]]:
