@@ -10,8 +10,11 @@ from typing import Any, TypedDict, Unpack
 from spotcont.continuation.errors import NoSolutionError
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.problem import Problem
+from spotcont.continuation.results.branch import Branch
+from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.solve import solve
+from spotcont.continuation.verification import verify
 from spotcont.fields.stepping.settings import checked_time_limit
 from spotcont.pde.checks.comparison import Comparison, ComparisonRow
 from spotcont.pde.checks.orbits import check_orbit
@@ -28,6 +31,7 @@ from spotcont.support.validity import warn
 
 # Seconds. The rest of a minute is for imports.
 TIME_LIMIT = 50.0
+TOLERANCE = 0.05
 
 
 class CheckOptions(TypedDict, total=False):
@@ -45,26 +49,32 @@ class CheckOptions(TypedDict, total=False):
 
 
 def check(
-    prediction: Point | Problem | Trajectory,
+    prediction: Point | Problem | Trajectory | Branch | Diagram,
     *,
-    tolerance: float = 0.05,
+    tolerance: float | None = None,
+    sample: int | None = None,
     time_limit: float | None = TIME_LIMIT,
     progress: bool | None = None,
     **options: Unpack[CheckOptions],
-) -> Comparison:
-    """Compute a prediction of the spot theory again with the full PDE, and compare.
+) -> Any:
+    """Compute a result again by another method, and compare.
+
+    A prediction of the spot theory is set beside the full PDE. Any point, branch or diagram of your
+    own equations is set beside SciPy's integrators.
 
     Parameters
     ----------
-    prediction : Point, Problem or Trajectory
-        For a special point, its place and a Hopf point's frequency are compared. For another point
-        or a problem: stability, strengths and positions at rest. For an orbit of oscillating
-        spots: period and amplitudes. For a run of `drift`: positions, number of spots and events.
-    tolerance : float
+    prediction : Point, Problem, Trajectory, Branch or Diagram
+        Of spots: for a special point, its place and a Hopf point's frequency are compared. For
+        another point or a problem: stability, strengths and positions at rest. For an orbit: period
+        and amplitudes. For a run of `drift`: positions, number of spots and events.
+    tolerance : float, optional
         Relative: to the value, for positions to the domain's radius, and for the times of events
-        to the length of the run.
+        to the length of the run. The default is 0.05 for spots, and 1e-5 for your own equations.
+    sample : int, optional
+        How many points of each branch to check besides the special ones. By default all.
     time_limit : float or None
-        After this many seconds the PDE stops, with a warning, and the result holds what it has
+        After this many seconds the check stops, with a warning, and the result holds what it has
         reached. None sets no limit.
     progress : bool, optional
         Whether to show a line of progress. The default does on a terminal or in a notebook.
@@ -74,9 +84,10 @@ def check(
 
     Returns
     -------
-    Comparison
+    Comparison or Verification
         Its `rows` have both values of each quantity, and `agrees` is True if all are within the
-        tolerance. `prediction` and `pde` are the two results behind them, which `plot` overlays.
+        tolerance. For spots, `prediction` and `pde` are the results behind them, which `plot`
+        overlays. For your own equations, `notes` say what could not be judged.
 
     Examples
     --------
@@ -85,7 +96,15 @@ def check(
     >>> comparison.agrees, comparison["stable"].pde
     (True, True)
     """
-    tolerance = positive_number("tolerance", tolerance)
+    tolerance = None if tolerance is None else positive_number("tolerance", tolerance)
+    if not isinstance(prediction, Trajectory) and verify.has_dynamics(prediction):
+        if options:
+            raise ValueError(f"{', '.join(options)} applies only to a check of spots by the PDE")
+        with progress_line("checking", progress):
+            return verify.verify(prediction, tolerance, checked_time_limit(time_limit), sample)
+    if sample is not None or isinstance(prediction, Branch | Diagram):
+        raise ValueError("the PDE checks one point of spots at a time, such as branch.special[0]")
+    tolerance = tolerance or TOLERANCE
     comparison = None
     with (
         deadline.time_limit(checked_time_limit(time_limit)) as limit,
