@@ -42,12 +42,14 @@ def parser() -> argparse.ArgumentParser:
     init.add_argument("name", metavar="NAME")
     init.add_argument("file", metavar="FILE", type=Path, nargs="?", help="default: NAME.toml")
 
-    check = command("check", "set a study's predictions beside the full PDE")
+    check = command(
+        "check", "check a study's results with the full PDE, or with SciPy's integrators"
+    )
     _study_options(check)
     check.add_argument(
         "--analysis", metavar="NAME", action="append", help="check only this one; may be repeated"
     )
-    check.add_argument("--tolerance", type=float, help="relative; default: 0.05")
+    check.add_argument("--tolerance", type=float, help="relative; for spots the default is 0.05")
     check.add_argument(
         "--time-limit", metavar="SECONDS", type=float, help="for each check; inf for none"
     )

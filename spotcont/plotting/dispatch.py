@@ -164,6 +164,8 @@ def _draw_point(
     colour: Any,
 ) -> None:
     periodic, spots = is_periodic(point), sketches.has_spots(point.problem)
+    if not (quantities or periodic or spots or isinstance(point.problem, Core)):
+        quantities = ["eigenvalues"]
     if tuple(quantities) == ("multipliers" if periodic else "eigenvalues",):
         (orbits.draw_multipliers if periodic else orbits.draw_eigenvalues)(
             sheet, point, label, colour

@@ -1,4 +1,4 @@
-"""Setting the predictions of a study beside the full PDE."""
+"""Setting the predictions of a study beside the full PDE, or beside SciPy."""
 
 from __future__ import annotations
 
@@ -42,14 +42,16 @@ def comparisons(
                     return
     if not count:
         raise StudyError(
-            "there is nothing to check: no solved pattern of spots, special point of one, "
-            "or run of drift"
+            "there is nothing to check: no result of Symbolic equations, solved pattern of spots, "
+            "special point of one, or run of drift"
         )
 
 
 def _predictions(name: str, result: Any) -> Iterator[tuple[str, Any]]:
-    """A run of `drift`, a point, or the special points of a branch, each under a name."""
-    if isinstance(result, sc.Trajectory):
+    """What `check` takes, each under a name. Of a branch of spots, that is its special points."""
+    if _of_own_equations(result):
+        yield name, result
+    elif isinstance(result, sc.Trajectory):
         if result.method == "drift":
             yield name, result
     elif isinstance(result, sc.Point):
@@ -66,3 +68,10 @@ def _predictions(name: str, result: Any) -> Iterator[tuple[str, Any]]:
             if checkable and not point.follows and place not in seen:
                 seen.add(place)
                 yield f"{name}-{len(seen)}-{point.kind}", point
+
+
+def _of_own_equations(result: Any) -> bool:
+    inner = result[0] if isinstance(result, sc.Diagram) and len(result) else result
+    while hasattr(inner, "problem"):  # a result holds a problem, which may wrap another
+        inner = inner.problem
+    return isinstance(inner, sc.Symbolic | sc.Function)

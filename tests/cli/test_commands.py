@@ -154,3 +154,10 @@ def test_no_control_code_of_a_study_reaches_the_terminal(last, tmp_path, capsys)
     printed = "".join(capsys.readouterr())
     assert status == (last == "switch") and "[2J" in printed and "warning" not in printed
     assert printed.replace("\n", "").isprintable()
+
+
+def test_check_takes_a_study_of_typed_equations(spotcont):
+    Path("cubic.toml").write_text(CUBIC.replace("../up", "up"))
+    status, printed, _ = spotcont("check cubic.toml --json --csv rows.csv")
+    assert status == 0 and json.loads(printed)["results"]["up"]["agrees"]
+    assert Path("cubic-check.png").exists()
