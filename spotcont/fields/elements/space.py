@@ -1,171 +1,198 @@
-"""Finite elements on a mesh: nodes, matrices and interpolation."""
+"""Cubic triangles as the space of a `ReactionDiffusion`, for any shape with a wall.
+
+The quadrature points are each cell's own nodes. That rule makes the mass and the reactions
+diagonal, and is exact enough for the fluxes too (Geevers, Mulder and van der Vegt, SIAM J. Sci.
+Comput. 41, 2019).
+"""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy import sparse
 from scipy.spatial import KDTree
 
-from spotcont.fields.elements import element
-from spotcont.fields.mesh.region import BoundaryCurve, Region
+from spotcont.continuation.errors import OutOfRange
+from spotcont.continuation.problem import Symmetry
+from spotcont.domains.domain import Domain
+from spotcont.fields.elements.cubics import Cubics
+from spotcont.fields.mesh.refinement import Refined
+from spotcont.fields.mesh.region import Region
+from spotcont.fields.mesh.shapes import even_mesh, mesh_group, stretched
+from spotcont.fields.mesh.sizes import inward_corners
 from spotcont.fields.mesh.triangulation import Mesh
+from spotcont.fields.spaces.space import Form, Sampler, Side, Space
+from spotcont.support.registry import register
 
-_AT_NODES = element.gradients(element.NODES)
-_AT_GAUSS = element.gradients(element.GAUSS_POINTS)
+_BASE = 0.3  # edge length of the base mesh, in units of sqrt(area)
+_FIRST_LEVEL = 3  # fine enough to notice a spot of a hundredth of the domain
+_REACH = 1.8  # wavenumber times a cell's longest edge, for eigenvalues good to 1e-4; measured
+# A cell's largest error is about 0.03 times its longest edge times the jump of the gradient. Only a
+# tenth of that is counted: eigenvalues and integrals converge as h^6, and single values as h^4.
+_KINK = 0.003
+_GAIN = 16.0  # of one level of refinement, for a smooth field
+_SPARE = 0.4  # a cell is coarsened only if this part of a level would be left to spare
+_MOST_LEVELS = 2  # at once: a field that is not yet resolved misleads the estimate
 
 
-class Space:
-    """Continuous cubics with bubbles. Cells on the boundary are bent to follow it."""
+def first_space(domain: Domain) -> Triangles:
+    base = Refined.of(even_mesh(domain, _BASE * np.sqrt(domain.area)))
+    changes = np.full(len(base.leaves), _FIRST_LEVEL)
+    return Triangles(domain, base.changed(changes, np.zeros(0, int), domain.boundary))
 
-    def __init__(self, mesh: Mesh, region: Region) -> None:
-        self.mesh, self.region = mesh, region
-        self.cells = _numbered_nodes(mesh)  # (k, 12)
-        self.size = int(self.cells.max()) + 1
-        self.points = np.empty((self.size, 2))
-        self.points[self.cells] = _placed_nodes(mesh, region.curves)
+
+def _saved(space: Triangles) -> dict[str, Any]:
+    tree = space.tree
+    return {
+        "domain": space.domain,
+        "base": vars(tree.base),
+        "mesh": vars(tree.mesh),
+        "leaves": tree.leaves,
+    }
+
+
+def _loaded(domain: Domain, base: Mapping, mesh: Mapping, leaves: np.ndarray) -> Triangles:
+    return Triangles(domain, Refined(Mesh.of(base), Mesh.of(mesh), leaves))
+
+
+@register(arguments=_saved, build=_loaded)
+class Triangles(Space):
+    """The coefficients are the values at the nodes."""
+
+    dimension = 2
+
+    def __init__(self, domain: Domain, tree: Refined) -> None:
+        self.domain, self.tree = domain, tree
+        self._cubics = cubics = Cubics(tree.mesh, Region(domain))
+        self.size, self.mass, self._nodes = cubics.size, cubics.mass, cubics.cells.ravel()
+        self.points, self.weights = cubics.points[self._nodes], cubics.node_weights.ravel()
+        self._longest = tree.longest_sides()
+        self.reach = np.repeat(_REACH / self._longest, 12)
+        wall = np.flatnonzero(cubics.wall_mass)
+        trace = sparse.eye_array(self.size, format="csr")[wall]
+        self.sides = {"wall": Side(cubics.points[wall], cubics.wall_mass[wall], trace, wall)}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Triangles, (self.domain, self.tree)
+
+    def values(self, coefficients: np.ndarray) -> np.ndarray:
+        return coefficients[..., self._nodes]
+
+    def gradient(self, coefficients: np.ndarray) -> np.ndarray:
+        return np.array([_applied(matrix, coefficients) for matrix in self._sampling[1:]])
+
+    def load(self, values: np.ndarray) -> np.ndarray:
+        return _applied(self._sampling[0].T, self.weights * values)
+
+    def load_gradient(self, vectors: np.ndarray) -> np.ndarray:
+        along_x, along_y = (
+            _applied(self._sampling[a].T, self.weights * vectors[a - 1]) for a in (1, 2)
+        )
+        return along_x + along_y
+
+    def matrix(self, form: Form) -> Any:
+        if set(form) == {(0, 0)}:
+            return sparse.diags_array(self.load(form[0, 0]), format="csr")
+        tables = [np.eye(12), *np.moveaxis(self._cubics.node_slopes, 2, 0)]
+        blocks = sum(
+            tables[a].mT @ ((self.weights * value).reshape(-1, 12, 1) * tables[b])
+            for (a, b), value in form.items()
+        )
+        return self._cubics.assembled(np.asarray(blocks))
+
+    def evaluate(self, coefficients: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return _applied(self._cubics.interpolation(points), coefficients)
+
+    def project(self, function: Sampler) -> np.ndarray:
+        return np.asarray(function(self._cubics.points))
+
+    def drawing(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._cubics.points, self._cubics.triangles
+
+    def drawn(self, coefficients: np.ndarray) -> np.ndarray:
+        return coefficients
+
+    def on(self, domain: Domain) -> Triangles:
+        if domain == self.domain:
+            return self
+        base, mesh = (stretched(m, self.domain, domain) for m in (self.tree.base, self.tree.mesh))
+        if not mesh.quality().min() > 0:
+            raise OutOfRange(f"the mesh cannot be stretched from {self.domain} to {domain}")
+        return Triangles(domain, Refined(base, mesh, self.tree.leaves))
+
+    def error(self, coefficients: np.ndarray) -> float:
+        return float(self._errors(coefficients).max())
+
+    def adapted(self, coefficients: np.ndarray, error: float, wavenumbers: np.ndarray) -> Triangles:
+        # By how much each cell is too long, for the fields and for the eigenfunctions.
+        excess = self._symmetrised(np.maximum(self._errors(coefficients) / error, 1e-30))
+        waves = self._symmetrised((wavenumbers / self.reach).reshape(-1, 12).max(1) + 1e-30)
+        needed = np.maximum(np.log(excess) / np.log(_GAIN), np.log2(waves))
+        changes = np.ceil(np.where(needed > 0, needed, np.minimum(needed + _SPARE, 0)))
+        changes = np.clip(changes, -_FIRST_LEVEL, _MOST_LEVELS).astype(int)
+        tree = self.tree.changed(changes, self._corner_depths(excess), self.domain.boundary)
+        return Triangles(self.domain, tree)
+
+    def symmetries(self) -> Sequence[Symmetry]:
+        identity = sparse.eye_array(self.size, format="csr")
+        return [
+            Symmetry(identity[order], bool(np.linalg.det(matrix) < 0))
+            for matrix, order in self._permutations(self._cubics.points)
+        ]
+
+    def _errors(self, coefficients: np.ndarray) -> np.ndarray:
+        """In each cell, from how far its gradient is from the mean of those that meet at a node."""
+        gradient = self.gradient(np.atleast_2d(coefficients))
+        kinks = np.abs(gradient - self.values(self.load(gradient) / self.mass)) ** 2
+        return _KINK * self._longest * np.sqrt(kinks.sum(0).max(0).reshape(-1, 12).max(1))
+
+    def _corner_depths(self, excess: np.ndarray) -> np.ndarray:
+        """Where a field goes as r^p, the error falls only as h^p: go straight to the last level."""
+        tree, depths = self.tree, np.zeros(len(self.tree.base.vertices), int)
+        for corner, power in zip(*inward_corners(self.domain), strict=True):
+            own, in_base = (
+                np.hypot(*(mesh.vertices - corner).T).argmin() for mesh in (tree.mesh, tree.base)
+            )
+            cells = (tree.mesh.triangles == own).any(1)
+            levels = tree.levels(tree.leaves[cells]) + np.log2(excess[cells]) / power
+            depths[in_base] = max(0, np.ceil(levels.max()))
+        return depths
+
+    def _symmetrised(self, values: np.ndarray) -> np.ndarray:
+        """The largest over each cell's images."""
+        return np.max([values, *(values[order] for order in self._cell_images)], axis=0)
 
     @cached_property
-    def on_rims(self) -> np.ndarray:
-        """Which nodes lie on the rim of a hole."""
-        found = np.zeros(self.size, bool)
-        found[self._edges(on_wall=False)] = True
+    def _cell_images(self) -> list[np.ndarray]:
+        mesh = self.tree.mesh
+        return [order for _, order in self._permutations(mesh.vertices[mesh.triangles].mean(1))]
+
+    def _permutations(self, points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The maps that the shape and these points share, each with the points' preimages."""
+        group, tree, found = mesh_group(self.domain), KDTree(points), []
+        for matrix in group.matrices[1:]:
+            gaps, order = tree.query(group.centre + (points - group.centre) @ matrix)
+            if gaps.max() < 1e-7 * np.sqrt(self.domain.area):
+                found.append((matrix, order))
         return found
 
     @cached_property
-    def wall_mass(self) -> np.ndarray:
-        """`wall_mass @ f` integrates f along the wall."""
-        edges = self._edges(on_wall=True)
-        speeds = np.linalg.norm(element.EDGE_SLOPES @ self.points[edges], axis=-1)
-        return np.bincount(edges.ravel(), (element.EDGE_WEIGHTS * speeds).ravel(), self.size)
-
-    @cached_property
-    def triangles(self) -> np.ndarray:
-        """Linear triangles between the nodes, shape (13 k, 3)."""
-        return self.cells[:, element.PIECES].reshape(-1, 3).astype(np.int32)
-
-    @cached_property
-    def mass(self) -> np.ndarray:
-        """The diagonal of the mass matrix: `mass @ f` integrates f."""
-        weights = element.WEIGHTS * self._node_geometry[0]
-        return np.bincount(self.cells.ravel(), weights.ravel())
-
-    @cached_property
-    def stiffness(self) -> csr_array:
-        """The weak form of minus the Laplacian."""
-        volume, slopes = self._gauss_slopes()
-        weights = np.repeat(element.GAUSS_WEIGHTS / volume, 2, axis=1)
-        return self._assembled(slopes.transpose(0, 2, 1) @ (weights[..., None] * slopes))
-
-    @cached_property
-    def derivatives(self) -> list[csr_array]:
-        """The weak forms of d/dx and d/dy."""
-        slopes = element.WEIGHTS[:, None, None] * (self._node_geometry[1] @ _AT_NODES)
-        return [self._assembled(slopes[:, :, k]) for k in range(2)]
-
-    def stiffness_slopes(self, fields: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """The derivative of `stiffness @ fields` as the nodes move by `shares` along x or y.
-
-        For a motion s e_k of the nodes, entry i changes by the integral of
-
-            (d_k s) grad u . grad phi_i - (d_k u) grad s . grad phi_i - (grad s . grad u) d_k phi_i
-
-        (Sokolowski and Zolesio, Introduction to Shape Optimization, Springer, 1992).
-        Shapes (nodes, f) and (nodes, n) give (nodes, f, n, 2).
-        """
-        volume, slopes = self._gauss_slopes()
-        # With gradients as complex numbers, the first two terms make a cross product.
-        gradients = slopes[:, 0::2] + 1j * slopes[:, 1::2]
-        of_fields, of_shares = gradients @ fields[self.cells], gradients @ shares[self.cells]
-        of_fields *= (element.GAUSS_WEIGHTS / volume**2)[..., None]
-        products = (of_fields[..., None] * of_shares[:, :, None].conj()).reshape(*volume.shape, -1)
-        local = -(gradients.transpose(0, 2, 1) @ products).reshape(self.cells.size, -1)
-        rows = self.cells.ravel()
-        gather = coo_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
-        return (gather @ local.view(float)).reshape(self.size, fields.shape[1], -1, 2)
-
-    def interpolation(self, targets: np.ndarray) -> csr_array:
-        """The matrix that takes nodal values to values at targets of shape (m, 2)."""
-        cell = self._containing(targets)
-        nodes = self.points[self.cells[cell]]
-        local = _barycentric(nodes[:, :3], targets)[:, 1:]
-        bent = np.flatnonzero(self.mesh.boundary_sides[cell].any(1))
-        for _ in range(4):
-            miss = targets[bent, None] - element.basis(local[bent])[:, None] @ nodes[bent]
-            local[bent] += (miss @ np.linalg.inv(element.gradients(local[bent]) @ nodes[bent]))[
-                :, 0
-            ]
-        rows = np.arange(0, 12 * len(targets) + 1, 12)
-        entries = (element.basis(local).ravel(), self.cells[cell].ravel(), rows)
-        return csr_array(entries, shape=(len(targets), self.size))
-
-    def _edges(self, on_wall: bool) -> np.ndarray:
-        """The nodes along each edge of the wall, or of the rims, shape (e, 4)."""
-        cell, side = np.nonzero(self.mesh.boundary_sides)
-        local = np.column_stack([side, 3 + 2 * side, 4 + 2 * side, (side + 1) % 3])
-        wanted = (self.mesh.loop[self.mesh.triangles[cell, side]] == 0) == on_wall
-        return self.cells[cell[:, None], local][wanted]
-
-    def _containing(self, targets: np.ndarray) -> np.ndarray:
-        """The cell that each target is in, or is least outside of."""
-        corners = self.mesh.vertices[self.mesh.triangles]
-        tree, found = KDTree(corners.mean(1)), np.zeros(len(targets), int)
-        lost = np.arange(len(targets))
-        for count in (3, 24):
-            near = tree.query(targets[lost], min(count, len(corners)))[1]
-            depth = _barycentric(corners[near], targets[lost, None]).min(-1)
-            found[lost] = near[np.arange(len(lost)), depth.argmax(1)]
-            lost = lost[depth.max(1) < -1e-9]
-        return found
-
-    @cached_property
-    def _node_geometry(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._geometry(_AT_NODES)
-
-    def _gauss_slopes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Determinants (k, q), and the shape functions' gradients times them, (k, 2 q, 12)."""
-        volume, adjugate = self._geometry(_AT_GAUSS)
-        return volume, (adjugate @ _AT_GAUSS).reshape(len(self.cells), -1, 12)
-
-    def _geometry(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Determinants (k, q) and adjugates (k, q, 2, 2) of the maps from the reference cell."""
-        maps = (gradients.reshape(-1, 12) @ self.points[self.cells]).reshape(len(self.cells), -1, 4)
-        adjugate = (maps[..., [3, 1, 2, 0]] * [1, -1, -1, 1]).reshape(*maps.shape[:2], 2, 2)
-        return maps[..., 0] * maps[..., 3] - maps[..., 1] * maps[..., 2], adjugate
-
-    def _assembled(self, blocks: np.ndarray) -> csr_array:
-        cells = self.cells.astype(np.int32)
-        where = np.repeat(cells, 12, axis=1).ravel(), np.tile(cells, 12).ravel()
-        return coo_array((blocks.ravel(), where), shape=(self.size, self.size)).tocsr()
+    def _sampling(self) -> list[sparse.csr_array]:
+        """From the coefficients to the values, d/dx and d/dy at the quadrature points."""
+        count, cubics = len(self._nodes), self._cubics
+        columns, rows = np.repeat(cubics.cells, 12, axis=0).ravel(), 12 * np.arange(count + 1)
+        slopes = [
+            sparse.csr_array(
+                (cubics.node_slopes[:, :, k].ravel(), columns, rows), (count, self.size)
+            )
+            for k in range(2)
+        ]
+        return [sparse.eye_array(self.size, format="csr")[self._nodes], *slopes]
 
 
-def _numbered_nodes(mesh: Mesh) -> np.ndarray:
-    start, end, count = mesh.triangles, np.roll(mesh.triangles, -1, axis=1), len(mesh.vertices)
-    keys = np.minimum(start, end) * count + np.maximum(start, end)
-    side = count + 2 * np.unique(keys, return_inverse=True)[1].reshape(-1, 3)
-    along = np.stack([side + (start > end), side + (start < end)], axis=-1).reshape(-1, 6)
-    return np.hstack([start, along, along.max() + 1 + np.arange(start.size).reshape(-1, 3)])
-
-
-def _placed_nodes(mesh: Mesh, curves: list[BoundaryCurve]) -> np.ndarray:
-    """Shape (k, 12, 2). A boundary side's bulge fades smoothly across its cell."""
-    nodes = element.BARYCENTRIC @ mesh.vertices[mesh.triangles]
-    cells, sides = np.nonzero(mesh.boundary_sides)
-    for index, curve in enumerate(curves):
-        mine = mesh.loop[mesh.triangles[cells, sides]] == index
-        cell, side = cells[mine], sides[mine]
-        start, end = mesh.triangles[cell, side], mesh.triangles[cell, side - 2]
-        before, after = element.BARYCENTRIC.T[side], element.BARYCENTRIC.T[side - 2]
-        t = np.where(before * after > 0, (1 + after - before) / 2, 0.5)
-        s = mesh.s[start, None] + t * ((mesh.s[end] - mesh.s[start]) % 1)[:, None]
-        first, last = mesh.vertices[start, None], mesh.vertices[end, None]
-        bulge = curve(s.ravel() % 1).reshape(-1, 12, 2) - first - t[..., None] * (last - first)
-        np.add.at(nodes, cell, (before * after / (t * (1 - t)))[..., None] * bulge)
-    return nodes
-
-
-def _barycentric(corners: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    x, y = corners[..., 0] - targets[..., :1], corners[..., 1] - targets[..., 1:]
-    areas = x[..., [1, 2, 0]] * y[..., [2, 0, 1]] - x[..., [2, 0, 1]] * y[..., [1, 2, 0]]
-    return areas / areas.sum(-1, keepdims=True)
+def _applied(matrix: Any, stack: np.ndarray) -> np.ndarray:
+    """A sparse matrix times each vector along the last axis."""
+    return (matrix @ stack.reshape(-1, stack.shape[-1]).T).T.reshape(*stack.shape[:-1], -1)

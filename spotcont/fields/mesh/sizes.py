@@ -34,7 +34,7 @@ class Sizes:
     reach: float
     foci: np.ndarray  # (k, 2)
     spacings: np.ndarray  # (k,)
-    admit: Callable[[float], None]  # raises ValueError if that many vertices are too many
+    admit: Callable[[float], None] = lambda vertices: None  # raises ValueError for too many
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Shape (n,)."""
@@ -57,13 +57,17 @@ def corner_foci(domain: Domain, resolution: float) -> tuple[np.ndarray, np.ndarr
     about (1 - p)^2 h^(2 p). Grading towards the corner restores the order of the elements
     (Babuska, Kellogg and Pitkaranta, Numer. Math. 33, 1979).
     """
+    corners, powers = inward_corners(domain)
+    shares = (CORNER_ERROR / resolution**4 / (1 - powers) ** 2) ** (1 / (2 * powers))
+    return corners, np.sqrt(domain.area) * np.maximum(shares, 10 / WIDEST_RANGE)
+
+
+def inward_corners(domain: Domain) -> tuple[np.ndarray, np.ndarray]:
+    """The re-entrant corners (k, 2), and pi over the angle of each."""
     if not domain.corners:
         return np.zeros((0, 2)), np.zeros(0)
     s, step = np.array(domain.corners), 1e-7
     before, at, after = (domain.boundary((s + k * step) % 1) @ [1, 1j] for k in (-1, 0, 1))
     turns = np.angle((after - at) / (at - before))
     inward = turns < -_STRAIGHT
-    powers = np.pi / (np.pi - turns[inward])
-    shares = (CORNER_ERROR / resolution**4 / (1 - powers) ** 2) ** (1 / (2 * powers))
-    spacings = np.sqrt(domain.area) * np.maximum(shares, 10 / WIDEST_RANGE)
-    return domain.boundary(s)[inward], spacings
+    return domain.boundary(s)[inward], np.pi / (np.pi - turns[inward])

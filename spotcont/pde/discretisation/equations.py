@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from spotcont.fields.elements.cubics import Cubics
 from spotcont.fields.elements.ordering import sparse_order
-from spotcont.fields.elements.space import Space
 from spotcont.pde.discretisation import kinetics
 from spotcont.spots.models.model import Model
 
@@ -18,7 +18,7 @@ _DIRICHLET = 1e8
 _FEED_STEP = 1e-4  # in units of eps, for the feed's gradient by central differences
 
 
-def elimination_order(space: Space) -> np.ndarray:
+def elimination_order(space: Cubics) -> np.ndarray:
     """The nodes off the holes' rims."""
     return sparse_order(space.stiffness, np.flatnonzero(~space.on_rims))
 
@@ -35,7 +35,7 @@ class Equations:
     Methods take a frozen model. Both fields are zero on the nodes left out, the holes' rims.
     """
 
-    def __init__(self, space: Space, free: np.ndarray | None = None) -> None:
+    def __init__(self, space: Cubics, free: np.ndarray | None = None) -> None:
         self.space = space
         self.free = elimination_order(space) if free is None else free
         self.points = space.points[self.free]

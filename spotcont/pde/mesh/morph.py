@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from spotcont.fields.mesh.shapes import slid
 from spotcont.fields.mesh.triangulation import Mesh
 from spotcont.pde.mesh.anchors import Anchors
 from spotcont.pde.mesh.grading import region
@@ -49,10 +50,8 @@ class Morph:
     def __call__(self, model: Model, anchors: Anchors) -> Mesh:
         """The mesh for another frozen model and other anchors."""
         mesh, old = self.mesh, self._anchors
-        s, corners = mesh.s.copy(), self._model.domain.corners
-        if corners:
-            slides = np.subtract(model.domain.corners, corners)
-            s[self._wall] += np.interp(s[self._wall], corners, slides, period=1)
+        s = mesh.s.copy()
+        s[self._wall] = slid(s[self._wall], self._model.domain, model.domain)
         boundary = np.vstack(
             [curve(s[mesh.loop == j] % 1) for j, curve in enumerate(region(model).curves)]
         )

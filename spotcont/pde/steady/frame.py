@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.fields.elements import element
-from spotcont.fields.elements.space import Space
+from spotcont.fields.elements.cubics import Cubics
 from spotcont.fields.mesh.triangulation import Mesh
 from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.mesh.anchors import Anchors
@@ -52,7 +52,7 @@ class Frame:
         else:
             mesh, free = Mesh.of(saved), saved["free"]
         self._morph, self._quality = Morph(mesh, model, anchors), mesh.quality()
-        self.reference = Equations(Space(mesh, region(model)), free)
+        self.reference = Equations(Cubics(mesh, region(model)), free)
         space, points = self.reference.space, self.reference.points
         self._geometry = _geometry(model, anchors)
         self._latest = self._geometry, self.reference
@@ -96,7 +96,7 @@ class Frame:
             mesh = self._morph(model, anchors)
             if not self.slack(mesh) > 1:
                 raise OutOfRange(STRETCHED)
-            latest = geometry, Equations(Space(mesh, region(model)), self.reference.free)
+            latest = geometry, Equations(Cubics(mesh, region(model)), self.reference.free)
             self._latest = latest
         return latest[1]
 

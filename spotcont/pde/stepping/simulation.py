@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from spotcont.fields.elements.space import Space
+from spotcont.fields.elements.cubics import Cubics
 from spotcont.fields.mesh.lattice import lattice_mesh
 from spotcont.fields.mesh.triangulation import Mesh
 from spotcont.fields.stepping.bdf import Bdf, History
@@ -82,7 +82,7 @@ class Simulation:
 
     def use_mesh(self, mesh: Mesh, cores: np.ndarray, free: np.ndarray | None = None) -> None:
         """Discretise on a mesh that was made for these cores, with unknowns in order `free`."""
-        space = Space(mesh, region(self.model))
+        space = Cubics(mesh, region(self.model))
         self.equations, self.terrain = Equations(space, free), Terrain(space)
         self.space, self.system = space, SpotSystem(self.equations, self.model)
         self.meshed_for = KDTree(cores)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.fields.elements.space import Space
+from spotcont.fields.elements.cubics import Cubics
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.tracking import peaks
 from spotcont.spots.models.model import Model
@@ -119,7 +119,7 @@ def _mountains(
 
 
 def _measured(
-    space: Space,
+    space: Cubics,
     model: Model,
     fields: np.ndarray,
     v: np.ndarray,

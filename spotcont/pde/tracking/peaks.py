@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spotcont.fields.elements import element
-from spotcont.fields.elements.space import Space
+from spotcont.fields.elements.cubics import Cubics
 
 _NEAR_TOP = 0.97  # the greatest value lies in a cell that has a node above this share of it
 _STEPS = 32
@@ -30,7 +30,7 @@ class Hills:
 class Terrain:
     """The graph of a space's nodes, on which hills are found."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Cubics) -> None:
         self.space = space
         start, end = space.triangles.ravel(), np.roll(space.triangles, 1, axis=1).ravel()
         links = np.unique(np.minimum(start, end) * np.int64(space.size) + np.maximum(start, end))
@@ -50,14 +50,14 @@ class Terrain:
         return Hills(summit, np.unique(summit[high]), sorted(passes, reverse=True))
 
 
-def height(space: Space, v: np.ndarray, nodes: np.ndarray) -> float:
+def height(space: Cubics, v: np.ndarray, nodes: np.ndarray) -> float:
     """The largest value of the field itself, between nodes too, near the highest of `nodes`."""
     near = np.zeros(space.size, bool)
     near[nodes[v[nodes] >= _NEAR_TOP * v[nodes].max()]] = True
     return float((v[space.cells[near[space.cells].any(1)]] @ _SAMPLES.T).max())
 
 
-def centre(space: Space, v: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+def centre(space: Cubics, v: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """The centroid of v^4 over `nodes`: unlike the maximum, it suits crater-shaped spots too."""
     weights = space.mass[nodes] * v[nodes] ** 4
     return weights @ space.points[nodes] / weights.sum()

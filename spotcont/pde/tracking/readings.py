@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spotcont.fields.elements.space import Space
+from spotcont.fields.elements.cubics import Cubics
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.tracking import peaks
@@ -27,7 +27,7 @@ def spot_labels(model: Model, free: int, holes: bool = False) -> list[str]:
 
 def quantities(
     model: Model,
-    space: Space,
+    space: Cubics,
     fields: np.ndarray,
     spots: np.ndarray,
     territories: np.ndarray,

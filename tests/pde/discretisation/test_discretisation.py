@@ -9,7 +9,7 @@ from scipy.special import i0, i1, j1, jnp_zeros
 
 import spotcont as sc
 from spotcont.fields.elements import element
-from spotcont.fields.elements.space import Space
+from spotcont.fields.elements.cubics import Cubics
 from spotcont.fields.mesh.lattice import lattice_mesh
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.discretisation.equations import Equations
@@ -20,7 +20,7 @@ HOLED = sc.Schnakenberg(0.1, 5, D=2, tau=3, defects=[sc.Hole((0, 0), C=2)])
 
 def space_for(model, resolution=1):
     sizes = sizes_around(np.array([[0.5, 0.2]]), 2, model, resolution)
-    return Space(lattice_mesh(region(model), sizes), region(model))
+    return Cubics(lattice_mesh(region(model), sizes), region(model))
 
 
 def test_the_nodes_integrate_quintics_with_positive_weights():
@@ -84,7 +84,7 @@ def test_a_neumann_mode_decays_at_its_exact_rate_and_converges_with_resolution()
 def steady_without_spots(model, resolution):
     """u at the nodes. Its equation is linear where v = 0."""
     sizes = sizes_around(np.zeros((0, 2)), 2, model, resolution)
-    equations = Equations(Space(lattice_mesh(region(model), sizes), region(model)))
+    equations = Equations(Cubics(lattice_mesh(region(model), sizes), region(model)))
     y, supply = np.zeros(2 * len(equations.free)), kinetics.feed(model, equations.points)
     rates, jacobian = equations.rates(y, model, supply), equations.jacobian(y, model)
     return equations, -spsolve(jacobian, rates, permc_spec="NATURAL")[0::2]
@@ -146,5 +146,5 @@ def test_interpolation_is_exact_for_linear_fields_up_to_a_curved_wall(domain):
 def test_a_source_delivers_its_rate_wherever_it_lies(seed):
     position = np.random.default_rng(seed).uniform(-0.5, 0.5, 2)
     model = sc.Schnakenberg(0.02, 0, defects=[sc.Source(position, a1=7)])
-    space = Space(lattice_mesh(region(model), sizes_around(position, 4, model, 1)), region(model))
+    space = Cubics(lattice_mesh(region(model), sizes_around(position, 4, model, 1)), region(model))
     assert space.mass @ kinetics.feed(model, space.points) == pytest.approx(7, rel=1e-4)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spotcont as sc
-from spotcont.fields.elements.space import Space
+from spotcont.fields.elements.cubics import Cubics
 from spotcont.fields.mesh.lattice import lattice_mesh
 from spotcont.pde.mesh.anchors import Anchors
 from spotcont.pde.mesh.grading import region, sizes_around
@@ -37,7 +37,7 @@ def on_rings(model, spots):
 
 def area_error(mesh, model):
     holes = sum(np.pi * (hole.C * model.eps) ** 2 for hole in model.holes)
-    return abs(Space(mesh, region(model)).mass.sum() / (model.domain.area - holes) - 1)
+    return abs(Cubics(mesh, region(model)).mass.sum() / (model.domain.area - holes) - 1)
 
 
 @pytest.mark.parametrize("mesher", [on_lattice, on_rings])

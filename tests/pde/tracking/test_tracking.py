@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spotcont as sc
-from spotcont.fields.elements.space import Space
+from spotcont.fields.elements.cubics import Cubics
 from spotcont.fields.mesh.lattice import lattice_mesh
 from spotcont.pde.mesh.grading import region, sizes_around
 from spotcont.pde.tracking.census import census
@@ -19,7 +19,7 @@ WIDTH = 1.5 * EPS
 @pytest.fixture(scope="module")
 def terrain():
     sizes = sizes_around(np.zeros((1, 2)), 16, MODEL, 1)
-    return Terrain(Space(lattice_mesh(region(MODEL), sizes), region(MODEL)))
+    return Terrain(Cubics(lattice_mesh(region(MODEL), sizes), region(MODEL)))
 
 
 def follow(terrain, bumps, times, model=MODEL):
