@@ -57,7 +57,7 @@ class Neighbourhood:
         self.point, self.tolerance = point, tolerance
         x, p = point.state, point.params
         self.sizes = np.maximum(np.abs(x), point.problem.typical_sizes(x, p))
-        self.floor = 1e-12 * self.sizes.max()
+        self.floor = 1e-8 * self.sizes.max()
         self.large = len(x) > DENSE
         self.widths = {name: point.setup.width(name, p[name]) for name in point.setup.free}
 
