@@ -68,7 +68,9 @@ class Outputs:
                     )
                 self._write(self.figure, moving[-1].animate)
             case _:
-                self._write(self.figure, partial(_save_figure, figure))
+                from spotcont.plotting.dispatch import save_figure
+
+                self._write(self.figure, partial(save_figure, figure()))
 
     def _write(self, path: Path, write: Callable[[Path], Any]) -> None:
         if str(path) in self.files:
@@ -76,12 +78,6 @@ class Outputs:
         write(path)
         self.files.append(str(path))
         (tell if self.json else say)(f"Wrote {path}")
-
-
-def _save_figure(figure: Callable[[], Any], path: Path) -> None:
-    from spotcont.plotting.dispatch import save_figure
-
-    save_figure(figure(), path)
 
 
 def summary(result: Any) -> Any:

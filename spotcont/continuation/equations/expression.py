@@ -92,7 +92,7 @@ class Expression:
             raise ValueError(f"{self.text!r} needs a value for {', '.join(missing)}")
         arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
         with np.errstate(all="ignore"):
-            result = fold(self.tree, np.float64, arrays, NUMERIC)
+            result = fold(self.tree, np.float64, arrays, lambda f, *xs: NUMERIC[f](*xs))
         shapes = [array.shape for array in arrays.values() if array.ndim]
         if not shapes:
             return float(result)
@@ -112,9 +112,9 @@ def fold(
     tree: Tree,
     number: Callable[[float], Any],
     variables: Mapping[str, Any],
-    operations: Mapping[str, Callable[..., Any]],
+    apply: Callable[..., Any],
 ) -> Any:
-    """Evaluate a tree in any algebra, given its numbers, variables and operations.
+    """Evaluate a tree in any algebra, given its numbers, variables and `apply(name, *operands)`.
 
     A branch that occurs twice, as each side of == does, is evaluated once.
     """
@@ -124,7 +124,7 @@ def fold(
         if not isinstance(part, tuple):
             return variables[part] if isinstance(part, str) else number(part)
         if id(part) not in known:
-            known[id(part)] = operations[part[0]](*map(value, part[1:]))
+            known[id(part)] = apply(part[0], *map(value, part[1:]))
         return known[id(part)]
 
     return value(tree)

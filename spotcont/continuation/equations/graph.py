@@ -113,7 +113,11 @@ class Graph:
         functions: Mapping[str, Callable[..., Node]],
     ) -> Node:
         """The node of a tree. `functions` stand in for the operations of those names."""
-        return fold(tree, self.number, variables, _Operations(self, functions))
+
+        def apply(name: Any, *operands: Node) -> Node:
+            return functions[name](*operands) if name in functions else self.apply(name, *operands)
+
+        return fold(tree, self.number, variables, apply)
 
     def below(self, roots: Iterable[Node], known: Mapping[Node, Any] | None = None) -> list[Node]:
         """The nodes that these need, themselves included, in order; but not past those `known`."""
@@ -254,16 +258,6 @@ class Graph:
                     self.uses.append(uses)
                     self._places[entry] = len(self.nodes) - 1
         return self._places[entry]
-
-
-class _Operations(dict[Any, Callable[..., Node]]):
-    """What `fold` calls: the given functions, and the graph's own operations for the rest."""
-
-    def __init__(self, graph: Graph, functions: Mapping[str, Callable[..., Node]]) -> None:
-        self._graph, self._functions = graph, functions
-
-    def __missing__(self, name: Any) -> Callable[..., Node]:
-        return self._functions.get(name) or functools.partial(self._graph.apply, name)
 
 
 def _is_whole(value: float | None) -> bool:
