@@ -18,6 +18,7 @@ from spotcont.domains.shape import checked_length
 from spotcont.domains.smooth.potential import smooth_potential
 from spotcont.domains.trapezoid.rule import Trapezoids
 from spotcont.domains.trapezoid.wall import Wall
+from spotcont.domains.wall_points import WallPoints
 from spotcont.support.registry import register
 
 # How often each component of a jet is differentiated.
@@ -69,19 +70,29 @@ class Disk(NeumannFormulas):
     def _wall_distance(self, z: np.ndarray) -> np.ndarray:
         return self.radius - np.abs(z)
 
+    def _nearest_wall(self, z: np.ndarray) -> WallPoints:
+        t, ones = np.angle(z) % (2 * np.pi), np.ones(len(z))
+        normal, r = np.exp(1j * t), self.radius
+        return WallPoints(
+            as_real(r * normal), r * t, np.pi * ones, as_real(1j * normal), ones / r, 0 * t, t
+        )
+
     def _regular_field(self, x: np.ndarray, sites: PointSet) -> np.ndarray:
         x, z = x[:, None] / self.radius, sites.z / self.radius
-        constant = np.log(self.radius) - 0.75
+        constant = sites.weights * np.log(self.radius) - 0.75
         quadratic = 0.5 * np.abs(x) ** 2 + (0.5 * np.abs(z) ** 2 + constant)
-        return (quadratic - np.log(np.abs(1 - x.conj() * z))) / (2 * np.pi)
+        return (quadratic - np.log(np.abs(1 - x.conj() * _imaged(sites) / self.radius))) / (
+            2 * np.pi
+        )
 
     def _regular_gradient(self, sites: PointSet) -> np.ndarray:
-        x, z = sites.z[:, None], sites.z
+        x, z = sites.z[:, None], _imaged(sites)
         return (x / self.radius**2 + z / (self.radius**2 - x.conj() * z)) / (2 * np.pi)
 
     def _regular_hessian(self, sites: PointSet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        x, z = sites.z[:, None], sites.z
+        x, z = sites.z[:, None], _imaged(sites)
         image = 1 / (2 * np.pi * (self.radius**2 - x.conj() * z) ** 2)
+        image *= sites.clearance > 0
         return z**2 * image, self.radius**2 * image, np.zeros_like(image)
 
     def _on_unit_disk(self, condition: WallCondition) -> WallCondition:
@@ -96,8 +107,15 @@ class Disk(NeumannFormulas):
     def _jet(
         self, points: PointSet, k2: np.ndarray, condition: WallCondition, rows: int, order: int
     ) -> np.ndarray:
+        if points.wall is not None:  # where the series hardly converges
+            return super()._jet(points, k2, condition, rows, order)
         k, radius = wavenumbers(k2, self.area), self.radius
         unit = self._on_unit_disk(condition)
         reflection = unit_disk_reflection(points.z / radius, k * radius, unit, rows, order)
         reflection /= radius ** _DEGREES[: reflection.shape[-1]]
         return reflection + free_space_matrix(points, k, rows, order)
+
+
+def _imaged(sites: PointSet) -> np.ndarray:
+    """The sources, with 0 for those on the wall, whose image is a part of their singularity."""
+    return sites.z if sites.wall is None else sites.z * (sites.clearance > 0)

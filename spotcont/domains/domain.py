@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.feed.particular import Feed, Series, feed_series
+from spotcont.domains.feed.potential import FeedPotential as FeedPotential
 from spotcont.domains.feed.response import WallResponse
 from spotcont.domains.kernels.free_space import (
     free_space_field,
@@ -18,40 +18,29 @@ from spotcont.domains.kernels.free_space import (
     wavenumbers,
 )
 from spotcont.domains.kernels.jets import COMPONENTS, static_gradient, static_hessians
+from spotcont.domains.kernels.on_wall import complete_jet
 from spotcont.domains.layers.condition import NO_FLUX, WallCondition
 from spotcont.domains.layers.reflection import reflection_field, reflection_matrix
 from spotcont.domains.layers.rule import WallQuadrature
 from spotcont.domains.outline import side_distances
 from spotcont.domains.panels.rule import Panels
-from spotcont.domains.points import PointSet, as_complex, as_finite_complex
+from spotcont.domains.points import (
+    PointSet,
+    as_complex,
+    as_finite_complex,
+    as_real,
+    nearest_copy,
+)
 from spotcont.domains.shape import Shape
 from spotcont.domains.symmetry import PointGroup
 from spotcont.domains.trapezoid.fitting import wall_of_function
 from spotcont.domains.trapezoid.rule import Trapezoids
 from spotcont.domains.trapezoid.wall import Wall
+from spotcont.domains.wall_points import ON_WALL, WallPoints
+from spotcont.support.arguments import finite_array
 
 _OUTLINE = np.arange(768) / 768  # where a feed is fitted along the wall
 _STRAIGHT = 1e-9  # the most that a side may bulge, over the shape's size
-
-
-class FeedPotential(Protocol):
-    """The integral of a Green's function times a feed a(x, y).
-
-    For the Neumann Green's function it has Laplacian mean - a, no flux and zero mean.
-    """
-
-    @property
-    def mean(self) -> float:
-        """Of the feed over the domain."""
-
-    def value(self, points: np.ndarray) -> np.ndarray:
-        """Shape (n,)."""
-
-    def gradient(self, points: np.ndarray) -> np.ndarray:
-        """Shape (n, 2)."""
-
-    def hessian(self, points: np.ndarray) -> np.ndarray:
-        """Shape (n, 2, 2)."""
 
 
 class Domain(Shape, ABC):
@@ -59,8 +48,9 @@ class Domain(Shape, ABC):
 
     The Neumann Green's function is G(x; z) = -log|x - z| / (2 pi) + R(x; z), with zero mean.
     In every matrix below, entry [j, i] has x = points[j] and z = points[i], and R stands in
-    for G on the diagonal. The matrices raise ValueError for points that are not finite,
-    distinct and inside.
+    for G on the diagonal. The matrices raise ValueError for points that are not finite, distinct
+    and in the domain. A source may lie on the wall or in a corner. It then has its angle in place
+    of 2 pi, and is differentiated along the wall only.
 
     A subclass sets `area` and `params`, and gives `boundary` and `_wall_distance`. Every Green's
     function then follows from a boundary integral equation.
@@ -122,13 +112,136 @@ class Domain(Shape, ABC):
         """
         return self._wall_distance(as_finite_complex(points))
 
+    def angles(self, points: ArrayLike) -> np.ndarray:
+        """The angle that the domain fills around each point: 2 pi inside, and pi on a smooth wall.
+
+        Parameters
+        ----------
+        points : array_like, shape (n, 2)
+            Those within 1e-9 of the shape's size from the wall, or from a corner, are on it.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import spotcont as sc
+        >>> np.degrees(sc.Rectangle(2, 1).angles([(1, 0.5), (1, 0), (2, 1)])).tolist()
+        [360.0, 180.0, 90.0]
+        """
+        z = as_finite_complex(points)
+        angles = np.full(len(z), 2 * np.pi)
+        if (on_wall := self._depth(z) == 0).any():
+            angles[on_wall] = self._nearest_wall(z[on_wall]).angle
+        return angles
+
+    def nearest_wall(self, points: ArrayLike) -> WallPoints:
+        """The nearest points of the wall, with its geometry there.
+
+        Parameters
+        ----------
+        points : array_like, shape (n, 2)
+            Inside or outside.
+
+        Returns
+        -------
+        WallPoints
+            It has arrays of `points`, `arclength`, `angle`, `tangent`, `normal`, `curvature` and
+            `curvature_slope`. The wall runs anticlockwise, and the normal points out.
+
+        Examples
+        --------
+        >>> import spotcont as sc
+        >>> wall = sc.Ellipse(2, 1).nearest_wall([(0, 0.9)])
+        >>> print(wall.curvature.round(6), wall.arclength.round(6))
+        [0.25] [2.422112]
+        """
+        return self._nearest_wall(as_finite_complex(points))
+
+    def along_wall(self, arclength: ArrayLike) -> WallPoints:
+        """The points at given distances along the wall, as `nearest_wall` returns them.
+
+        Parameters
+        ----------
+        arclength : array_like, shape (n,)
+            Anticlockwise from `boundary(0)`, or from the first corner. It wraps at `perimeter`.
+
+        Returns
+        -------
+        WallPoints
+
+        Examples
+        --------
+        >>> import spotcont as sc
+        >>> sc.Rectangle(2, 1).along_wall([2.5, -0.25]).points.tolist()
+        [[2.0, 0.5], [0.0, 0.25]]
+        """
+        wall, lengths = self._quadrature, finite_array("arclength", arclength, "numbers")
+        return wall.along(lengths.reshape(-1) % wall.perimeter)
+
+    @property
+    def corner_points(self) -> np.ndarray:
+        """Where the wall has corners, shape (n, 2)."""
+        return (
+            self.boundary(self.corners) if self.corners and not self.periods else np.zeros((0, 2))
+        )
+
+    @property
+    def corner_angles(self) -> np.ndarray:
+        """Their angles inside the domain."""
+        return self.angles(self.corner_points)
+
+    def offsets(self, targets: ArrayLike, sources: ArrayLike) -> np.ndarray:
+        """The vectors from sources to targets. In a periodic box they start at the nearest copy.
+
+        Parameters
+        ----------
+        targets : array_like, shape (m, 2)
+        sources : array_like, shape (n, 2)
+
+        Returns
+        -------
+        ndarray, shape (m, n, 2)
+
+        Examples
+        --------
+        >>> import spotcont as sc
+        >>> sc.Disk().offsets([(0.5, 0)], [(0, 0.25)]).tolist()
+        [[[0.5, -0.25]]]
+        """
+        gaps = as_complex(targets)[:, None] - as_complex(sources)
+        return as_real(nearest_copy(gaps, self.periods))
+
+    def wrap(self, points: ArrayLike) -> np.ndarray:
+        """The points, moved by whole periods into the box if the domain is periodic.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., 2)
+
+        Returns
+        -------
+        ndarray, of the same shape
+
+        Examples
+        --------
+        >>> import spotcont as sc
+        >>> sc.Disk().wrap([(3, 0)]).tolist()
+        [[3.0, 0.0]]
+        """
+        points = np.array(points, dtype=float)
+        # The first remainder of a tiny negative number rounds to the period itself.
+        return points % self.periods % self.periods if self.periods else points
+
     def green(self, points: ArrayLike) -> np.ndarray:
         """The Neumann Green's matrix.
 
         Parameters
         ----------
         points : array_like, shape (n, 2)
-            Distinct points inside the domain.
+            Distinct points in the domain.
 
         Returns
         -------
@@ -149,7 +262,7 @@ class Domain(Shape, ABC):
         Parameters
         ----------
         points : array_like, shape (n, 2)
-            Distinct points inside the domain.
+            Distinct points in the domain.
 
         Returns
         -------
@@ -169,7 +282,7 @@ class Domain(Shape, ABC):
         Parameters
         ----------
         points : array_like, shape (n, 2)
-            Distinct points inside the domain.
+            Distinct points in the domain.
 
         Returns
         -------
@@ -193,7 +306,7 @@ class Domain(Shape, ABC):
         targets : array_like, shape (m, 2)
             The points x. They may be many, and may lie on the wall.
         sources : array_like, shape (n, 2)
-            The points z, distinct and inside.
+            The points z, distinct and in the domain.
 
         Returns
         -------
@@ -217,7 +330,7 @@ class Domain(Shape, ABC):
         Parameters
         ----------
         points : array_like, shape (n, 2)
-            Distinct points inside the domain.
+            Distinct points in the domain.
         k2 : array_like, shape (m,)
             tau lambda / D, in the right half-plane or a little to its left.
         rows : int, optional
@@ -281,6 +394,24 @@ class Domain(Shape, ABC):
         """`_wall_distance` with the right sign, but only to a few per cent if that is cheaper."""
         return self._wall_distance(z)
 
+    def _depth(self, z: np.ndarray) -> np.ndarray:
+        """`_clearance`, which is exactly 0 for points on the wall."""
+        clearance = self._clearance(z)
+        return clearance * (np.abs(clearance) > ON_WALL * self.area**0.5)
+
+    def _nearest_wall(self, z: np.ndarray) -> WallPoints:
+        return self._quadrature.nearest(z)
+
+    def _whole_jet(
+        self, points: PointSet, k2: np.ndarray, condition: WallCondition, rows: int, order: int
+    ) -> np.ndarray:
+        """`_jet`, which at points on the wall need only be right along it."""
+        condition.admit(points)
+        components = self._jet(points, k2, condition, rows, order)
+        if order and points.wall is not None:
+            complete_jet(components, points, k2, self.area)
+        return components
+
     def _jet(
         self, points: PointSet, k2: np.ndarray, condition: WallCondition, rows: int, order: int
     ) -> np.ndarray:
@@ -296,7 +427,7 @@ class Domain(Shape, ABC):
             return np.zeros((0, 0, len(COMPONENTS[2][0])))
         return sites.remember(
             ("static", decay, condition.robin),
-            lambda: self._jet(sites, np.array([decay]), condition, n, 2)[0],
+            lambda: self._whole_jet(sites, np.array([decay]), condition, n, 2)[0],
         )
 
     def _checked_jet(
@@ -316,12 +447,13 @@ class Domain(Shape, ABC):
             raise ValueError(f"rows must be between 0 and the number of points, {n}, not {rows}")
         if not (rows and len(k2)):
             return np.zeros((len(k2), rows, n, len(COMPONENTS[order][0])), complex)
-        return self._jet(sites, k2 + decay, condition, rows, order)
+        return self._whole_jet(sites, k2 + decay, condition, rows, order)
 
     def _reflection_field(
         self, x: np.ndarray, points: PointSet, k: np.ndarray, condition: WallCondition
     ) -> np.ndarray:
-        """Q - K0(k |x - z|) / (2 pi), shape (len(k), len(x), n)."""
+        """Q - K0(k |x - z|) / angle, shape (len(k), len(x), n)."""
+        condition.admit(points)
         if not (len(x) and len(points.z)):
             return np.zeros((len(k), len(x), len(points.z)), k.dtype)
         return reflection_field(self._quadrature, x, points, k, condition)
@@ -329,18 +461,26 @@ class Domain(Shape, ABC):
     def _screened_field(
         self, targets: ArrayLike, sources: ArrayLike, decay: float, condition: WallCondition
     ) -> np.ndarray:
-        """Q + log|x - z| / (2 pi) at k2 = decay, shape (m, n)."""
+        """Q + log|x - z| / angle at k2 = decay, shape (m, n)."""
         x, points = as_finite_complex(targets), self._point_set(sources)
         k = wavenumbers(np.array([decay]), self.area)
-        free = free_space_field(np.abs(x[:, None] - points.z), k)
+        r = np.abs(nearest_copy(x[:, None] - points.z, self.periods))
+        free = points.weights * free_space_field(r, k)
         return free + self._reflection_field(x, points, k, condition)[0]
 
     def _response(self, feed: Feed | None, decay: float, condition: WallCondition) -> FeedPotential:
         """The integral of Q times a feed, which is 1 if None."""
         series = None if feed is None else self._feed_series(feed)
         return WallResponse(
-            self._quadrature, self._clearance, self._point_set, decay, condition, series
+            self._quadrature, self._depth, self._point_set, decay, condition, series
         )
+
+    def _influx_response(
+        self, influx: Feed, decay: float, condition: WallCondition
+    ) -> FeedPotential:
+        """The integral of Q times an influx along the wall."""
+        wall = self._quadrature
+        return WallResponse(wall, self._depth, self._point_set, decay, condition, influx=influx)
 
     def _feed_series(self, feed: Feed) -> Series:
         """The feed, measured from the quadrature's origin."""
@@ -352,8 +492,10 @@ class Domain(Shape, ABC):
         z = as_complex(points)
         key, latest = z.tobytes(), self._latest_points
         if latest is None or latest[0] != key:
-            latest = key, PointSet(z, self._clearance(as_finite_complex(points)))
-            self._latest_points = latest
+            depth = self._depth(as_finite_complex(points))
+            wall = None if depth.all() else self._nearest_wall(z[depth == 0])
+            separation = nearest_copy(z[:, None] - z, self.periods)
+            self._latest_points = latest = key, PointSet(z, depth, separation, wall)
         return latest[1]
 
 

@@ -14,27 +14,40 @@ from spotcont.domains.points import PointSet, as_finite_complex, as_matrix, as_r
 class NeumannFormulas(Domain):
     """A subclass gives the regular part R. It sees points, and returns gradients, as complex."""
 
+    _serves_the_wall = True  # whether the formulas hold for sources on it
+
     def green(self, points: ArrayLike) -> np.ndarray:
-        sites = self._point_set(points)
-        return self._regular_matrix(sites) - np.log(np.abs(sites.separation)) / (2 * np.pi)
+        if (sites := self._served(points)) is None:
+            return super().green(points)
+        singular = np.log(np.abs(sites.separation)) * (sites.weights / (2 * np.pi))
+        return self._regular_matrix(sites) - singular
 
     def green_gradient(self, points: ArrayLike) -> np.ndarray:
-        sites = self._point_set(points)
-        return as_real(self._regular_gradient(sites) - sites.reciprocal / (2 * np.pi))
+        if (sites := self._served(points)) is None:
+            return super().green_gradient(points)
+        singular = sites.reciprocal * (sites.weights / (2 * np.pi))
+        return as_real(self._regular_gradient(sites) - singular)
 
     def green_hessian(self, points: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        sites = self._point_set(points)
+        if (sites := self._served(points)) is None:
+            return super().green_hessian(points)
         shear, by_z, by_conjugate_z = self._regular_hessian(sites)
-        singular = sites.reciprocal**2 / (2 * np.pi)
+        singular = sites.reciprocal**2 * (sites.weights / (2 * np.pi))
         shear, by_conjugate_z = shear + singular, by_conjugate_z - singular
         half_laplacian = 0.5 / self.area
-        return (
-            as_matrix(half_laplacian + shear, 1j * (half_laplacian - shear)),
-            as_matrix(by_z + by_conjugate_z, 1j * (by_z - by_conjugate_z)),
-        )
+        mixed = as_matrix(by_z + by_conjugate_z, 1j * (by_z - by_conjugate_z))
+        if sites.wall is not None:
+            mixed[:, sites.on_wall] = mixed[:, sites.on_wall] @ sites.wall.along
+        return as_matrix(half_laplacian + shear, 1j * (half_laplacian - shear)), mixed
 
     def regular_part(self, targets: ArrayLike, sources: ArrayLike) -> np.ndarray:
-        return self._regular_field(as_finite_complex(targets), self._point_set(sources))
+        if (sites := self._served(sources)) is None:
+            return super().regular_part(targets, sources)
+        return self._regular_field(as_finite_complex(targets), sites)
+
+    def _served(self, points: ArrayLike) -> PointSet | None:
+        sites = self._point_set(points)
+        return sites if self._serves_the_wall or sites.wall is None else None
 
     @abstractmethod
     def _regular_field(self, x: np.ndarray, sites: PointSet) -> np.ndarray:

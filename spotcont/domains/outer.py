@@ -28,7 +28,8 @@ class OuterOperator:
     the Robin coefficient are. With a null space and k2 = 0, Q is the Neumann Green's function of
     zero mean. In a matrix, entry [j, i] has the field point j and the source i. The diagonal holds
     the derivatives of Q + I0(k r) log(r) / (2 pi), where k^2 = decay + k2 and r is the distance
-    from the source; these are analytic in k2.
+    from the source; these are analytic in k2. A source on a no-flux wall, or in one of its corners,
+    has the angle that the domain fills there in place of 2 pi.
 
     Parameters
     ----------
@@ -49,6 +50,10 @@ class OuterOperator:
             raise OutOfRange(f"the decay rate must be finite and not negative, not {self.decay}")
         if not self.robin >= 0:
             raise OutOfRange(f"the Robin coefficient must not be negative, not {self.robin}")
+        if self.robin and self.domain.periods:
+            raise ValueError(
+                f"a {type(self.domain).__name__} has no wall, so it takes no Robin condition"
+            )
 
     @property
     def has_null_space(self) -> bool:
@@ -113,6 +118,14 @@ class OuterOperator:
             return self.domain.feed_potential(feed)
         return self.domain._response(feed, self.decay, self._condition)
 
+    def influx_response(self, influx: Feed | None = None) -> FeedPotential:
+        """The integral of Q(x; z) influx(z) along the wall, for a smooth influx(x, y) or else 1.
+
+        Its `mean` is the whole influx over the area. Adding area mean / leak gives the solution of
+        (decay - Lap) w = 0 with dw/dn + robin w = influx.
+        """
+        return self.domain._influx_response(influx or _one, self.decay, self._condition)
+
     def cautions(self, points: ArrayLike) -> list[str]:
         """The warnings that `green` gives for these points, as text."""
         with held_warnings() as held:
@@ -125,3 +138,7 @@ class OuterOperator:
 
     def _static(self, points: ArrayLike) -> np.ndarray:
         return self.domain._static(points, self.decay, self._condition)
+
+
+def _one(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.ones_like(x)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spotcont.continuation.errors import OutOfRange
+from spotcont.domains.wall_points import WallPoints
 from spotcont.support.deadline import poll
 from spotcont.support.validity import held_warnings, warn
 
@@ -50,6 +51,15 @@ def as_matrix(along_x: np.ndarray, along_y: np.ndarray) -> np.ndarray:
     return matrix
 
 
+def nearest_copy(offsets: np.ndarray, periods: tuple[float, ...]) -> np.ndarray:
+    """Complex offsets, each shortened by whole periods if there are any."""
+    if not periods:
+        return offsets
+    width, height = periods
+    laps = width * np.rint(offsets.real / width) + 1j * height * np.rint(offsets.imag / height)
+    return offsets - laps
+
+
 def describe(z: complex) -> str:
     return f"({z.real:.6g}, {z.imag:.6g})"
 
@@ -73,19 +83,30 @@ _pairs = lru_cache(maxsize=8)(Pairs)
 
 
 class PointSet:
-    """Distinct points inside a domain, and whatever has been worked out about them."""
+    """Distinct points in a domain or on its wall, and whatever has been worked out about them."""
 
-    def __init__(self, z: np.ndarray, clearance: np.ndarray) -> None:
-        """`clearance` is each point's distance to the wall."""
-        self.z = z
-        self.clearance = clearance
-        self.separation = z[:, None] - z
+    def __init__(
+        self,
+        z: np.ndarray,
+        clearance: np.ndarray,
+        separation: np.ndarray | None = None,
+        wall: WallPoints | None = None,
+    ) -> None:
+        """`clearance` is each point's distance to the wall, and `wall` has those where it is 0."""
+        self.z, self.clearance, self.wall = z, clearance, wall
+        self.separation = z[:, None] - z if separation is None else separation
+        # 2 pi / angle: how much a source's singularity exceeds that of free space.
+        self.weights: Any = 1.0
+        if wall is not None:
+            self.on_wall = np.flatnonzero(clearance == 0)
+            self.weights = np.ones(len(z))
+            self.weights[self.on_wall] = 2 * np.pi / wall.angle
         # A diagonal of ones has a logarithm of zero, which leaves the regular part alone.
         self.separation.flat[:: len(z) + 1] = 1
         self._remembered: dict[Hashable, Any] = {}
-        if not (clearance > 0).all():
+        if not (clearance >= 0).all():
             outside = z[np.argmin(clearance)]
-            raise OutOfRange(f"the point {describe(outside)} is outside the domain or on its wall")
+            raise OutOfRange(f"the point {describe(outside)} is outside the domain")
         if not self.separation.all():
             j, i = np.argwhere(self.separation == 0)[0]
             raise OutOfRange(f"points {j + 1} and {i + 1} coincide, at {describe(z[j])}")

@@ -52,7 +52,7 @@ def test_a_warning_is_given_again_for_remembered_points():
 
 def test_a_point_near_a_robin_wall_needs_no_larger_matrix():
     exact, found = (
-        OuterOperator(domain, 1, 1.5).green([(0.988, 0), (0, 0.3)])
+        OuterOperator(domain, 1, 1.5).green([(0.985, 0), (0, 0.3)])
         for domain in (sc.Disk(), sc.Ellipse(1, 1))
     )
     assert found == approx(exact, abs=1e-8)

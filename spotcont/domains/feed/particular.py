@@ -16,7 +16,7 @@ from spotcont.support.validity import warn
 
 Feed = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-_RESOLVED, _WORTH_A_WARNING = 1e-10, 1e-6  # errors of the fit, relative to the feed
+RESOLVED, _WORTH_A_WARNING = 1e-10, 1e-6  # errors of the fit, relative to the feed
 _BOX_SIZES = (128, 192, 384)  # the first is the least that resolves the window
 _FITTED_DEGREES = (8, 13, 18)
 _FILLING_SIZE = 5000
@@ -90,17 +90,13 @@ def feed_series(
         series, tail = _windowed(feed, centre, half, size, origin)
         if series is None:
             break
-        if tail < _RESOLVED:
+        if tail < RESOLVED:
             return series
         windowed.append(series)
 
     # The feed is rough or undefined somewhere in the box, so only a test inside the wall can tell.
     inside = _filling(low, high, outline, clearance)
-    with np.errstate(all="ignore"):
-        values = np.broadcast_to(feed(inside.real, inside.imag), inside.shape)
-    if not np.isfinite(values).all():
-        where = describe(inside[~np.isfinite(values)][0])
-        raise OutOfRange(f"the feed is NaN or infinite at {where}")
+    values = sampled(feed, inside)
     inside, scale = inside - origin, abs(values).max() or 1.0
 
     def attempts() -> Iterator[Series]:
@@ -113,15 +109,28 @@ def feed_series(
         error = abs(series.jet(inside[1::2], 0)[0] - values[1::2]).max() / scale
         if error < least:
             best, least = series, error
-        if error < _RESOLVED:
+        if error < RESOLVED:
             break
     assert best is not None
-    if least > _WORTH_A_WARNING:
-        warn(
-            "the feed is not smooth enough to resolve: "
-            f"its fit is off by up to {least:.0e} of its size"
-        )
+    report_fit(least)
     return best
+
+
+def sampled(function: Feed, z: np.ndarray, name: str = "feed") -> np.ndarray:
+    """Its values at complex points, if they are finite."""
+    with np.errstate(all="ignore"):
+        values = np.broadcast_to(guarded(function)(z.real, z.imag), z.shape)
+    if not np.isfinite(values).all():
+        raise OutOfRange(f"the {name} is NaN or infinite at {describe(z[~np.isfinite(values)][0])}")
+    return values
+
+
+def report_fit(error: float, name: str = "feed") -> None:
+    if error > _WORTH_A_WARNING:
+        warn(
+            f"the {name} is not smooth enough to resolve: its fit is off by up to {error:.0e} "
+            "of its size"
+        )
 
 
 def _filling(
@@ -154,11 +163,8 @@ def _windowed(
     s = np.linspace(-2, 2, size, endpoint=False)
     x, y = centre.real + half.real * s, centre.imag + half.imag * s
     try:
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(guarded(feed)(*np.meshgrid(x, y, indexing="ij")), (size, size))
+        values = sampled(feed, x[:, None] + 1j * y)
     except NUMERICAL:
-        return None, np.inf
-    if not np.isfinite(values).all():
         return None, np.inf
     window, (kx, ky) = erfc((abs(s) - 1.5) / 0.1) / 2, _wavenumbers(size, half)
     c = rfft2(values * np.outer(window, window), norm="forward")[:, :-1]

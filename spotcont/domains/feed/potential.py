@@ -4,11 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from spotcont.domains.feed.particular import Series
 from spotcont.domains.points import as_finite_complex, as_matrix, as_real
+
+
+class FeedPotential(Protocol):
+    """The integral of a Green's function times a feed a(x, y).
+
+    For the Neumann Green's function it has Laplacian mean - a, no flux and zero mean.
+    """
+
+    @property
+    def mean(self) -> float:
+        """Of the feed over the domain."""
+
+    def value(self, points: np.ndarray) -> np.ndarray:
+        """Shape (n,)."""
+
+    def gradient(self, points: np.ndarray) -> np.ndarray:
+        """Shape (n, 2)."""
+
+    def hessian(self, points: np.ndarray) -> np.ndarray:
+        """Shape (n, 2, 2)."""
 
 
 @dataclass(frozen=True)

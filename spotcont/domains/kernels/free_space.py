@@ -67,6 +67,7 @@ def free_space_matrix(points: PointSet, k: np.ndarray, rows: int, order: int) ->
     """The kernel's components between the points, shape (m, rows, n, c).
 
     The diagonal holds those of (K0(k r) + I0(k r) log r) / (2 pi), which is smooth.
+    A source on the wall has its angle in place of 2 pi.
     """
     pairs = points.pairs(rows)
     kernel = points.remember(
@@ -82,7 +83,7 @@ def free_space_matrix(points: PointSet, k: np.ndarray, rows: int, order: int) ->
     own = np.arange(rows)
     diagonal = free_diagonal(value, k**2 * (value + 1 / (2 * np.pi)) / 2, order)
     matrices[:, own, own] = diagonal[:, None]
-    return matrices
+    return matrices if points.wall is None else matrices * points.weights[:, None]
 
 
 def free_space_field(r: np.ndarray, k: np.ndarray) -> np.ndarray:

@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from spotcont.continuation.errors import OutOfRange
+from spotcont.domains.points import PointSet, describe
+
 # The area of a disk over the mean of its response to a unit feed, with a Dirichlet wall. Any
 # positive number would do; with this one the pole is the mean of G in a disk.
 _DIRICHLET_LEAK = 8 * math.pi
@@ -34,6 +37,14 @@ class WallCondition:
     def complement(self) -> float:
         """1 - alpha, without cancellation."""
         return self.leak / _DIRICHLET_LEAK
+
+    def admit(self, points: PointSet) -> None:
+        """Raise OutOfRange if a point is on a wall that has flux."""
+        if self.robin and points.wall is not None:
+            raise OutOfRange(
+                f"the point {describe(points.z[points.on_wall[0]])} is on a Robin wall; only a "
+                "wall with no flux can carry one"
+            )
 
 
 NO_FLUX = WallCondition(0.0, 1.0)

@@ -1,8 +1,9 @@
-"""The wall's share of the Green's function, Q - K0(k |x - z|) / (2 pi), for point sources."""
+"""The wall's share of the Green's function, Q - K0(k |x - z|) / angle, for point sources."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -96,43 +97,56 @@ def reflected_field(
 
 def view_from(wall: WallQuadrature, rule: WallRule, points: PointSet) -> WallView:
     """It is kept with the points."""
-    return points.remember(("view", rule.key), lambda: WallView(wall, rule, points.z - wall.origin))
+    kind = WallView if points.wall is None else _ViewWithWallPoints
+    return points.remember(("view", rule.key), lambda: kind(wall, rule, points))
 
 
 class WallView:
-    """The wall as seen from each of the points z."""
+    """The wall as seen from each of some points inside it."""
 
-    def __init__(self, wall: WallQuadrature, rule: WallRule, z: np.ndarray) -> None:
-        self.wall, self.rule = wall, rule
-        self.kernel = FreeKernel(z[:, None] - rule.z)
-        self._static = 0.0, np.zeros(0)
+    def __init__(self, wall: WallQuadrature, rule: WallRule, points: PointSet) -> None:
+        self.wall, self.rule, self.weights = wall, rule, points.weights
+        self.inside = points.clearance > 0
+        self.kernel = FreeKernel((points.z[self.inside] - wall.origin)[:, None] - rule.z)
+        self._static: tuple[float, Any] = 0.0, None
 
     def jet(self, k: np.ndarray, order: int) -> np.ndarray:
-        """The kernel's. That for a real k is kept, as Green's functions and responses share it."""
+        """The kernel's, at least up to this order."""
+        return self._kept(k, order)[0]
+
+    def _kept(self, k: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """That for a real k is kept, as Green's functions and responses share it."""
         if np.iscomplexobj(k):
-            return self.kernel.jet(k, order)
+            return self._incident(k, order)
         if (latest := self._static)[0] != k.item():
-            self._static = latest = k.item(), self.kernel.jet(k, 2)
+            self._static = latest = k.item(), self._incident(k, 2)
         return latest[1]
+
+    def _incident(self, k: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """The kernel's jet, and the fluxes of its jet of one order less."""
+        jet, size = self.kernel.jet(k, order), JET_SIZE[order - 1]
+        return jet, -self.rule.flux(jet[:, COMPOSED[1, :size]], jet[:, COMPOSED[2, :size]])
+
+    def _volume_integrals(self, k: np.ndarray) -> np.ndarray:
+        return self.rule.volume_integrals(self.kernel, k)
 
     def reflect(
         self, k: np.ndarray, condition: WallCondition, order: int
     ) -> tuple[np.ndarray, list[Reflected]]:
         """The kernel's jets, and each k's answer to monopoles, followed by dipoles at order 1."""
         rule, size = self.rule, JET_SIZE[order]
-        jet = self.jet(k, order + 1)
+        jet, fluxes = self._kept(k, order + 1)
         n = jet.shape[2]
-        fluxes = -rule.flux(jet[:, COMPOSED[1, :size]], jet[:, COMPOSED[2, :size]])
         masses = np.repeat([1.0, 0, 0][:size], n)
         integrals = np.zeros((len(k), size, n), k.dtype)
         if (long := is_long_wave(self.wall, k)).any():
-            integrals[long] = self._integrals(k[long], jet[long, 0])[:, :size]
+            integrals[long] = self._integrals(k[long], jet[long, 0])[:, :size] * self.weights
         answers = [
             layer_solver(self.wall, rule, each, condition).reflect(
                 rule,
                 Incident(
                     jet[index, :size].reshape(size * n, -1),
-                    fluxes[index].reshape(size * n, -1),
+                    fluxes[index, :size].reshape(size * n, -1),
                     masses,
                     integrals[index].reshape(-1),
                 ),
@@ -143,7 +157,25 @@ class WallView:
 
     def _integrals(self, k: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Of the kernel over the domain, with its gradient in the source; shape (len(k), 3, n)."""
-        rule, gaps = self.rule, self.kernel.offsets
-        remainder = self.kernel.distances.evaluate(bessel.k1_remainder, k)
-        whole = (remainder * rule.flux(gaps.real, gaps.imag)).sum(axis=-1) / (2 * np.pi)
-        return np.stack([whole, -values @ rule.dz.imag, values @ rule.dz.real], axis=1)
+        whole, dz = self._volume_integrals(k), self.rule.dz
+        return np.stack([whole, -values @ dz.imag, values @ dz.real], axis=1)
+
+
+class _ViewWithWallPoints(WallView):
+    """Some of the points lie on the wall, where a unit source is the kernel times 2 pi / angle."""
+
+    def __init__(self, wall: WallQuadrature, rule: WallRule, points: PointSet) -> None:
+        assert points.wall is not None
+        super().__init__(wall, rule, points)
+        self.sources = rule.sources(points.wall)
+        self._order = np.argsort(np.append(np.flatnonzero(self.inside), points.on_wall))
+
+    def _incident(self, k: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
+        jet, fluxes = (
+            np.concatenate([inside, on_wall[:, : inside.shape[1]]], axis=2)[:, :, self._order]
+            for inside, on_wall in zip(super()._incident(k, order), self.sources.at(k), strict=True)
+        )
+        return jet, fluxes * self.weights[:, None]
+
+    def _volume_integrals(self, k: np.ndarray) -> np.ndarray:
+        return np.hstack([super()._volume_integrals(k), self.sources.integrals(k)])[:, self._order]

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from spotcont.domains.kernels import bessel
 from spotcont.domains.kernels.free_space import FreeKernel
 from spotcont.domains.points import PointSet, in_blocks
 from spotcont.domains.symmetry import PointGroup
+from spotcont.domains.wall_points import WallPoints
 
 
 class Corrections(NamedTuple):
@@ -21,6 +23,30 @@ class Corrections(NamedTuple):
     j: np.ndarray
     logarithms: np.ndarray  # what is added to log r for those pairs
     diagonal: np.ndarray  # what stands for log r between a node and itself
+
+
+class WallSources(ABC):
+    """What stands for the kernel K0(k r) / (2 pi) between a rule's nodes and points on the wall."""
+
+    @abstractmethod
+    def at(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its jet, shape (len(k), 6, n, nodes), and the fluxes of the first three of those.
+
+        Sums of the jet times charges give a layer's trace on the wall. Only derivatives along the
+        wall are meaningful, and the fluxes leave out the source's own delta function.
+        """
+
+    @abstractmethod
+    def integrals(self, k: np.ndarray) -> np.ndarray:
+        """Of the kernel over the domain, for long waves; shape (len(k), n)."""
+
+
+def along_tangent(tangent: np.ndarray, value: np.ndarray, *by_s: np.ndarray) -> np.ndarray:
+    """A jet, along a new second axis, with these derivatives along the wall and none across it."""
+    x, y = tangent.T[..., None]
+    factors = (x, y), (x * x, x * y, y * y)
+    parts = [f * each for each, row in zip(by_s, factors, strict=False) for f in row]
+    return np.stack([value, *parts], axis=1)
 
 
 class WallRule(ABC):
@@ -51,6 +77,15 @@ class WallRule(ABC):
     @abstractmethod
     def roughness(self, values: np.ndarray) -> float:
         """The size of the highest modes in real values at the nodes: what the rule may miss."""
+
+    @abstractmethod
+    def sources(self, points: WallPoints) -> WallSources:
+        """For points on the wall, which the rule was chosen for."""
+
+    def volume_integrals(self, kernel: FreeKernel, k: np.ndarray, seen: Any = True) -> np.ndarray:
+        """Of the kernel over the domain, for long waves, by the divergence theorem."""
+        remainder, gaps = kernel.distances.evaluate(bessel.k1_remainder, k), kernel.offsets
+        return (remainder * (seen * self.flux(gaps.real, gaps.imag))).sum(axis=-1) / (2 * np.pi)
 
     def coarsened(self, data: np.ndarray) -> np.ndarray:
         """The data on the nodes of `coarse`."""
@@ -90,6 +125,14 @@ class WallQuadrature(ABC):
     @abstractmethod
     def symmetries(self) -> PointGroup:
         """Those of the wall."""
+
+    @abstractmethod
+    def nearest(self, z: np.ndarray) -> WallPoints:
+        """The points of the wall that are nearest to complex points."""
+
+    @abstractmethod
+    def along(self, arclength: np.ndarray) -> WallPoints:
+        """The points at distances from 0 to the perimeter along the wall."""
 
     @abstractmethod
     def rules(

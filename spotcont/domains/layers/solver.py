@@ -62,6 +62,17 @@ def layer_solver(
     return MATRICES.get(key, 16 * coarse.size**2, build)
 
 
+def layer_matrices(rule: WallRule, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From charges to their layer's fluxes, and to its values times the nodes' lengths."""
+    layers = _kept_layers(rule, k)
+    return layers.nystrom.laplace + layers.excess, layers.single
+
+
+def _kept_layers(rule: WallRule, k: np.ndarray) -> _Layers:
+    key = rule.key, "matrices", k.tobytes()
+    return MATRICES.get(key, 2 * k.itemsize * rule.size**2, lambda: _Layers(rule, k))
+
+
 class _Nystrom:
     """The parts of the matrices that k does not change."""
 
@@ -132,10 +143,8 @@ class LayerSolver:
         self.k2, self.area = k[0] ** 2, area
         self.alpha, self.beta = condition.alpha, condition.beta
         self.leak = area * self.k2 + condition.leak
-        layers = _Layers(rule, k)
-        if condition.robin:  # a branch in the Robin coefficient asks for this k again and again
-            key = rule.key, "matrices", k.tobytes()
-            layers = MATRICES.get(key, 2 * k.itemsize * rule.size**2, lambda: layers)
+        # A branch in the Robin coefficient asks for this k again and again.
+        layers = _kept_layers(rule, k) if condition.robin else _Layers(rule, k)
         matrix = self._matrix(layers, condition)
         # Dirichlet rows are as small as their nodes' lengths, which vanish at a corner.
         self._scales = np.ones(len(matrix))

@@ -15,10 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from spotcont.domains.kernels import bessel
+
 ORDER = 12  # Gauss nodes on a panel
 # At a corner of angle a the density is a series in r^(pi / a) and r^(pi / (2 pi - a)), over r. In
 # t = r^(1/3) it is a polynomial at right angles, and smooth enough at others.
 CORNER_POWER = 3
+NEAR_RADIUS = 3.0  # of the Bernstein ellipse within which the plain rule is corrected; empirical
 
 _u, _w = legendre.leggauss(ORDER)
 NODES, WEIGHTS = (_u + 1) / 2, _w / 2
@@ -87,6 +90,32 @@ def kernel_integrals(
             logarithm[chosen, 1:] += (q[:, 2:] - q[:, :-2]).real / (2 * np.arange(1, ORDER) + 1)
             cauchy[chosen] += (2 * tau / (p * scaled[chosen] * span[chosen]))[:, None] * q[:, :-1]
     return logarithm @ CARDINALS, cauchy @ CARDINALS
+
+
+class LogarithmErrors(NamedTuple):
+    """Those of the plain rule, for each pair of a point x and a panel near it."""
+
+    x: np.ndarray
+    target: np.ndarray  # each pair's point
+    nodes: np.ndarray  # and its nodes, shape (pairs, ORDER)
+    r: np.ndarray
+    errors: np.ndarray
+
+    def correction(self, k: np.ndarray) -> np.ndarray:
+        """What is added to K0(k r) / (2 pi)."""
+        return self.errors * bessel.i0(k * self.r) / (2 * np.pi)
+
+
+def logarithm_errors(panels: Segments, z: np.ndarray, x: np.ndarray) -> LogarithmErrors:
+    """At points x, for panels with the nodes z."""
+    # On a node both logarithms are infinite, and only their difference is wanted.
+    x = np.where(np.isin(x, z), x + 1e-12 * panels.span[0], x)
+    target, panel = np.nonzero(panels.radius(x[:, None]) < NEAR_RADIUS)
+    anchor, span, power = panels.take(panel)
+    nodes = ORDER * panel[:, None] + np.arange(ORDER)
+    r = np.abs(x[target, None] - z[nodes])
+    exact, _ = kernel_integrals(x[target] - anchor, span, power)
+    return LogarithmErrors(x, target, nodes, r, np.log(r) - exact)
 
 
 def _second_kind(tau: np.ndarray) -> np.ndarray:

@@ -6,25 +6,29 @@ the error of the polynomial approximation to the density's corner singularities.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
 
-from spotcont.domains.kernels import bessel
 from spotcont.domains.kernels.cache import MATRICES
 from spotcont.domains.layers.rule import Corrections, WallQuadrature, WallRule
+from spotcont.domains.outline import side_distances, turning_angles
 from spotcont.domains.panels.moments import (
     CARDINALS,
     CORNER_POWER,
+    NEAR_RADIUS,
     NODES,
     ORDER,
     WEIGHTS,
     Segments,
     galerkin_blocks,
-    kernel_integrals,
+    logarithm_errors,
 )
-from spotcont.domains.points import PointSet, in_blocks
+from spotcont.domains.panels.sources import PanelSources
+from spotcont.domains.points import PointSet, as_real, in_blocks
 from spotcont.domains.symmetry import PointGroup, group_of_vertices
+from spotcont.domains.wall_points import ON_WALL, WallPoints
 from spotcont.support.deadline import poll
 from spotcont.support.validity import held_warnings, warn
 
@@ -33,11 +37,12 @@ _MOST_FOR_WALL = 200  # as for 100 blunt corners; the rest are left for the poin
 _MOST_BLOCKS = 5000  # of 3 kB each
 
 # Bernstein radii. All are empirical, for an error of 1e-8.
-_NEAR_RADIUS = 3.0  # within it the plain rule is corrected
 _POINT_RADIUS = 2.4  # the least for a source or a field point
 # The same for real k, and an error of 1e-12. A larger one unfolds crossings of steady branches.
 _STEADY_RADIUS = 3.2
 _VERTEX_RADIUS = 2.2  # the least for a corner other than the panel's own
+# The longest panel at a point on a side, or in a corner, over its distance to anything else.
+_SIDE_SHARE, _CORNER_SHARE = 0.3, 0.15
 
 _WIDEST_PHASE = 3.0  # |k| times a panel's length, where the wave arrives at full strength
 _LOST_DECAY = 22.0  # wall whose echo has decayed by more than exp(-this) is left out
@@ -65,6 +70,51 @@ class Panels(WallQuadrature):
     def symmetries(self) -> PointGroup:
         return group_of_vertices(self.origin + self.vertices)
 
+    def nearest(self, z: np.ndarray) -> WallPoints:
+        z = z - self.origin
+        side = side_distances(z, self.vertices).argmin(axis=1)
+        fraction = np.clip(((z - self.vertices[side]) / self.sides[side]).real, 0, 1)
+        return self._points(side + fraction)
+
+    def along(self, arclength: np.ndarray) -> WallPoints:
+        return self._points(np.interp(arclength, self._starts, np.arange(len(self._starts))))
+
+    def place(self, parameter: np.ndarray) -> np.ndarray:
+        """The point of a side's number plus a fraction of it."""
+        side = parameter.astype(np.intp)
+        return self.vertices[side] + (parameter - side) * self.sides[side]
+
+    def sides_through(self, points: WallPoints) -> np.ndarray:
+        """Whether each point lies on each side, shape (points, sides)."""
+        behind = (points.parameter.astype(np.intp)[:, None] - np.arange(len(self.sides))) % len(
+            self.sides
+        )
+        return behind <= points.in_corner[:, None]
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        return np.append(0, np.cumsum(np.abs(self.sides)))
+
+    @cached_property
+    def _angles(self) -> np.ndarray:
+        return np.pi - turning_angles(self.vertices)
+
+    def _points(self, parameter: np.ndarray) -> WallPoints:
+        count, vertex = len(self.sides), np.rint(parameter)
+        gap = np.abs((parameter - vertex) * self.sides[parameter.astype(np.intp) % count])
+        corner = gap <= 2 * ON_WALL * self.area**0.5
+        parameter = np.where(corner, vertex, parameter) % count
+        side, straight = parameter.astype(np.intp), np.zeros(len(parameter))
+        return WallPoints(
+            as_real(self.origin + self.place(parameter)),
+            np.interp(parameter, np.arange(count + 1), self._starts),
+            np.where(corner, self._angles[side], np.pi),
+            as_real(self.sides[side] / np.abs(self.sides[side])),
+            straight,
+            straight,
+            parameter,
+        )
+
     def segments(self, mesh: np.ndarray) -> Segments:
         side, a, b = mesh[:, 0].astype(np.intp), mesh[:, 1], mesh[:, 2]
         # The panels of one corner must have the very same anchor.
@@ -76,7 +126,7 @@ class Panels(WallQuadrature):
         self, points: PointSet, k: np.ndarray, robin: float, one_way: bool = False
     ) -> list[WallRule]:
         z, radius = points.z - self.origin, _POINT_RADIUS if np.iscomplexobj(k) else _STEADY_RADIUS
-        base = points.remember(("mesh", radius), lambda: self._clear_of(self._coarsest, z, radius))
+        base = points.remember(("mesh", radius), lambda: self._for_points(points, radius))
         longest = np.abs(self.segments(base).span).max()
         rules: dict[bytes, WallRule] = {}
         chosen = []
@@ -101,13 +151,37 @@ class Panels(WallQuadrature):
             )
         return mesh
 
+    def _for_points(self, points: PointSet, least: float) -> np.ndarray:
+        z, inside = points.z - self.origin, points.clearance > 0
+        mesh = self._clear_of(self._coarsest, z[inside], least)
+        if points.wall is None:
+            return mesh
+        x, through = z[~inside, None], self.sides_through(points.wall)
+        others = np.where(through, np.inf, side_distances(x[:, 0], self.vertices))
+        room = np.hstack([others, np.abs(x - z[inside])]).min(axis=1)
+        longest = (room * np.where(points.wall.in_corner, _CORNER_SHARE, _SIDE_SHARE))[:, None]
+
+        def too_long(mesh: np.ndarray, panels: Segments) -> np.ndarray:
+            own = through[:, mesh[:, 0].astype(np.intp)]
+            long = np.abs(panels.span) > longest + panels.distance(x)
+            return np.where(own, long, panels.radius(x) < least)
+
+        return self._refined(mesh, too_long)
+
     def _clear_of(self, mesh: np.ndarray, z: np.ndarray, least: float) -> np.ndarray:
         """Halve panels until the points z lie outside their Bernstein ellipses."""
+        x = z[:, None]
+        return self._refined(
+            mesh, lambda _, panels: (panels.radius(x) < least) & (x != panels.anchor)
+        )
+
+    def _refined(
+        self, mesh: np.ndarray, too_long: Callable[[np.ndarray, Segments], np.ndarray]
+    ) -> np.ndarray:
         while True:
             poll()
-            panels = self.segments(mesh)
-            close = (panels.radius(z[:, None]) < least) & (z[:, None] != panels.anchor)
-            if not (coarse := close.any(axis=0)).any() or _exhausted(mesh, coarse):
+            coarse = too_long(mesh, self.segments(mesh)).any(axis=0)
+            if not coarse.any() or _exhausted(mesh, coarse):
                 return mesh
             mesh = _halved(mesh, coarse)
 
@@ -166,10 +240,14 @@ class PanelRule(WallRule):
         coefficients = (values.reshape(-1, ORDER) * WEIGHTS) @ CARDINALS[-2:].T
         return float(np.abs(coefficients).max())
 
+    def sources(self, points: WallPoints) -> PanelSources:
+        own = self.wall.sides_through(points)[:, self.sides.astype(np.intp)]
+        return PanelSources(self, self.panels, own, self.wall.place(points.parameter), points)
+
     def corrections(self, gaps: np.ndarray, plain_flux: np.ndarray) -> Corrections:
         count = len(self.sides)
         radii = self.panels.radius(self.z[:, None]).reshape(count, ORDER, count).min(axis=1)
-        target, source = np.nonzero(np.minimum(radii, radii.T) < _NEAR_RADIUS)
+        target, source = np.nonzero(np.minimum(radii, radii.T) < NEAR_RADIUS)
         logarithm, cauchy = self._blocks(target, source)
         i, j = np.broadcast_arrays(
             (ORDER * target[:, None] + np.arange(ORDER))[:, :, None],
@@ -197,19 +275,14 @@ class PanelRule(WallRule):
         return np.array(logarithm), np.array(cauchy)
 
     def single_layer(self, x: np.ndarray, k: np.ndarray, charges: np.ndarray) -> np.ndarray:
-        plain, panels = super().single_layer, self.panels
-        by_panel = charges.T.reshape(len(self.sides), ORDER, -1)
+        plain = super().single_layer
 
         def potentials(block: np.ndarray) -> np.ndarray:
-            # On a node both logarithms are infinite, and only their difference is wanted.
-            block = np.where(np.isin(block, self.z), block + 1e-12 * panels.span[0], block)
-            target, panel = np.nonzero(panels.radius(block[:, None]) < _NEAR_RADIUS)
-            anchor, span, power = panels.take(panel)
-            logarithm, _ = kernel_integrals(block[target] - anchor, span, power)
-            r = np.abs(block[target, None] - self.z.reshape(-1, ORDER)[panel])
-            weights = (np.log(r) - logarithm) * bessel.i0(k * r) / (2 * np.pi)
-            values = plain(block, k, charges)
-            np.add.at(values, target, (weights[:, None] @ by_panel[panel])[:, 0])
+            near = logarithm_errors(self.panels, self.z, block)
+            values = plain(near.x, k, charges)
+            np.add.at(
+                values, near.target, (near.correction(k)[:, None] @ charges.T[near.nodes])[:, 0]
+            )
             return values
 
         return in_blocks(potentials, x, 4 * len(self.sides))

@@ -1,4 +1,4 @@
-"""The heat kernel of an interval with a no-flux or Robin wall, by images and by modes.
+"""The heat kernel of an interval with no-flux, Robin or periodic ends, by images and by modes.
 
 With the free kernel g(d) = exp(-d^2 / 4 t) / sqrt(4 pi t), a Robin wall at the distance d / 2
 reflects a source as g(d) - 2 J(d), where J(d) is the integral of robin exp(-robin s) g(d + s) over
@@ -23,15 +23,20 @@ _NEWTON_STEPS = 6  # enough for every n and robin, from the guess below
 
 
 def image_sums(
-    x: np.ndarray, z: np.ndarray, length: float, robin: float, times: np.ndarray, order: int
+    x: np.ndarray, z: np.ndarray, length: float, robin: float | None, times: np.ndarray, order: int
 ) -> np.ndarray:
     """sqrt(4 pi t) times the kernel's derivatives, shape (order + 1, 1 or 2, pairs, times).
 
     The first two axes count derivatives by x and by z; those beyond the second in all are left
-    as zero. A Robin wall reflects only once, which holds for times short enough.
+    as zero. A Robin wall reflects only once, which holds for times short enough. None
+    stands for periodic ends.
     """
     count = 3 if order else 1
-    if robin:
+    if robin is None:
+        laps = np.rint((x - z) / length) + np.arange(-1, 2)[:, None]
+        direct = gaussians(x - z - length * laps, times, count).sum(axis=1)
+        mirrored = np.zeros_like(direct)
+    elif robin:
         direct = gaussians((x - z)[None], times, count)[:, 0]
         mirrored = _reflections(np.array([x + z, 2 * length - x - z]), robin, times, count)
         mirrored = mirrored[:, 0] + ((-1) ** np.arange(count))[:, None, None] * mirrored[:, 1]
@@ -89,11 +94,14 @@ def _reflections(d: np.ndarray, robin: float, times: np.ndarray, count: int) -> 
 class Modes:
     """The orthonormal eigenfunctions of [0, length] with wavenumbers p below `highest`."""
 
-    def __init__(self, length: float, robin: float, highest: float) -> None:
-        self.length, self.robin = length, robin
+    def __init__(self, length: float, robin: float | None, highest: float) -> None:
+        self.length = length
         n = np.arange(math.ceil(highest * length / np.pi))
         self.delta = _phases(len(n), robin * length) if robin else np.zeros(len(n))
         self.p = (np.pi * n + 2 * self.delta) / length
+        if robin is None:  # a cosine and a sine for each even n
+            n = np.arange(len(n) + 1)
+            self.p, self.delta = np.pi * (n + n % 2) / length, np.pi / 2 * (n % 2)
         # The integral of cos^2 is length (1 + overlap) / 2.
         self.overlap = np.sin(2 * self.delta) / (self.p * length) if robin else 1.0 * (n == 0)
 

@@ -42,17 +42,21 @@ def rectangle_jet(
     condition: WallCondition,
     rows: int,
     order: int,
+    periodic: bool = False,
 ) -> np.ndarray:
     """The components of Q, shape (m, rows, n, c)."""
     upper = k2.real + 1j * np.abs(k2.imag)
     duration = min(sides) ** 2 * (_ROBIN_DURATION if condition.robin else _NO_FLUX_DURATION)
+    duration /= 4 if periodic else 1  # copies are half as far apart as between mirrors
     # Far to the left exp(-k2 t) grows or oscillates, and only a shorter path resolves it.
     steep = -upper.real > _STEEPEST * upper.imag
     quarterings = np.ceil(np.log(np.maximum(steep * np.abs(k2) * duration / 2, 1)) / np.log(4))
     values = np.empty((len(k2), rows, len(points.z), len(COMPONENTS[order][0])), complex)
     for level in set(quarterings.tolist()):
         poll()
-        build = partial(_HeatKernel, sides, points, condition, rows, order, duration / 4**level)
+        build = partial(
+            _HeatKernel, sides, points, condition, rows, order, duration / 4**level, periodic
+        )
         kernel = points.remember(("heat", condition.robin, rows, order, level), build)
         values[quarterings == level] = kernel.transform(upper[quarterings == level])
     values.imag[k2.imag < 0] *= -1
@@ -70,8 +74,11 @@ class _HeatKernel:
         rows: int,
         order: int,
         duration: float,
+        periodic: bool,
     ) -> None:
         self.area, self.condition = sides[0] * sides[1], condition
+        self.ends = None if periodic else condition.robin
+        self.multiples = np.broadcast_to(points.weights, len(points.z))  # of the free kernel
         self.rows, self.order, self.n = rows, order, len(points.z)
         self.end = duration * _DIRECTION
         self.times = self.end * _FRACTIONS
@@ -81,7 +88,7 @@ class _HeatKernel:
         self.heat = self._early(sides, points)
 
         highest = math.sqrt((NEGLIGIBLE_DECAY + 2) / self.end.real)
-        across, up = (Modes(side, condition.robin, highest) for side in sides)
+        across, up = (Modes(side, self.ends, highest) for side in sides)
         a, b = np.nonzero(np.hypot(across.p[:, None], up.p) < highest)
         self.eigenvalues = across.p[a] ** 2 + up.p[b] ** 2
         x, y = points.z.real, points.z.imag
@@ -106,7 +113,12 @@ class _HeatKernel:
 
     def _early(self, sides: tuple[float, float], points: PointSet) -> np.ndarray:
         """The weighted H, shape (entries times components, times), while it is not negligible."""
-        nearest = min(np.abs(points.separation).min(), 2 * points.clearance.min())
+        clearance = points.clearance
+        if points.wall is not None:  # to the nearest side that a point is not on
+            x, y = points.z.real, points.z.imag
+            walls = np.sort([x, sides[0] - x, y, sides[1] - y], axis=0)
+            clearance = walls[np.rint(self.multiples).astype(np.intp) // 2, np.arange(self.n)]
+        nearest = min(np.abs(points.separation).min(), 2 * clearance.min(), *sides)
         cut = NEGLIGIBLE_DECAY + (9 if self.order else 3)
         times = self.times[(nearest**2 / (4 * self.times)).real < cut]
         if self.pairs is None:
@@ -120,11 +132,11 @@ class _HeatKernel:
         def heat(block: np.ndarray) -> np.ndarray:
             x, z = points.z[rows[block]], points.z[columns[block]]
             across, up = (
-                image_sums(part(x), part(z), side, self.condition.robin, times, self.order)
+                image_sums(part(x), part(z), side, self.ends, times, self.order)
                 for part, side in zip((np.real, np.imag), sides, strict=True)
             )
             product = np.moveaxis(across[field[0], source[0]] * up[field[1], source[1]], 0, 1)
-            product[x == z] -= free
+            product[x == z] -= self.multiples[rows[block][x == z], None, None] * free
             return product
 
         early = in_blocks(heat, np.arange(len(rows)), 10 * len(times) * JET_SIZE[self.order])
@@ -143,7 +155,9 @@ class _HeatKernel:
         entire, last = ((decay - 1) / self.times) @ self.weights, np.exp(-k2 * self.end)
         free = (entire + np.log(4 * self.end) - np.euler_gamma) / (4 * np.pi)
         curvature = k2 * (free / 2 + 1 / (4 * np.pi)) + last / (8 * np.pi * self.end)
-        values[:, own, own] += free_diagonal(free, curvature, self.order)[:, None]
+        values[:, own, own] += (
+            free_diagonal(free, curvature, self.order)[:, None] * self.multiples[own, None]
+        )
 
         shifted = k2[:, None] + self.eigenvalues
         lowest = shifted[:, 0].copy()

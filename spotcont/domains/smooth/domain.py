@@ -20,6 +20,8 @@ from spotcont.domains.trapezoid.wall import Wall
 class SmoothDomain(NeumannFormulas):
     """The inside of a `Wall`. Nothing is solved until a Green's function is asked for."""
 
+    _serves_the_wall = False
+
     def __init__(self, wall: Wall) -> None:
         self._wall = wall
         self.area = wall.area

@@ -28,7 +28,9 @@ from spotcont.domains.trapezoid.grid import (
     size_for_points,
     size_for_wall,
 )
+from spotcont.domains.trapezoid.sources import SmoothSources, wall_sizes
 from spotcont.domains.trapezoid.wall import Wall
+from spotcont.domains.wall_points import WallPoints
 from spotcont.support.validity import warn
 
 _STENCIL_REACH = 20
@@ -50,12 +52,18 @@ class Trapezoids(WallQuadrature):
     def symmetries(self) -> PointGroup:
         return group_of_series(self.origin, self.wall.by_arclength())
 
+    def nearest(self, z: np.ndarray) -> WallPoints:
+        return self.wall.points(self.wall.foot(z - self.origin)[0])
+
+    def along(self, arclength: np.ndarray) -> WallPoints:
+        return self.wall.points(self.wall.parameters(arclength))
+
     def sizes(self, points: PointSet) -> tuple[int, int]:
         """The numbers of nodes that resolve the wall itself, and the points too."""
 
         def find() -> tuple[int, int]:
-            least = size_for_wall(self.wall)
-            return least, size_for_points(self.wall, points.z - self.origin, least)
+            least, inside = size_for_wall(self.wall), points.z[points.clearance > 0]
+            return least, size_for_points(self.wall, inside - self.origin, least)
 
         return points.remember("sizes", find)
 
@@ -79,10 +87,14 @@ class Trapezoids(WallQuadrature):
                 "the Green's function may be in error"
             )
         sizes = [min(max(least, rounded_size(each)), LARGEST_MATRIX) for each in needed.tolist()]
-        rules = {
-            size: TrapezoidRule(grid_on(self.wall, max(size, fine)), size) for size in set(sizes)
-        }
-        return [rules[size] for size in sizes]
+        pairs = [(max(size, fine), size) for size in sizes]
+        if points.wall is not None:
+            waves = np.minimum(needed, LARGEST_MATRIX).tolist()
+            pairs = [
+                wall_sizes(points.wall, fine, *each) for each in zip(sizes, waves, strict=True)
+            ]
+        rules = {pair: TrapezoidRule(grid_on(self.wall, pair[0]), pair[1]) for pair in set(pairs)}
+        return [rules[pair] for pair in pairs]
 
 
 class TrapezoidRule(WallRule):
@@ -107,6 +119,9 @@ class TrapezoidRule(WallRule):
     ) -> np.ndarray:
         share, speed = self.coarse.size / self.size, self.coarse.lengths.sum() / (2 * np.pi)
         return lifted(share * charges, share * coarse_data, data, alpha, beta * speed)
+
+    def sources(self, points: WallPoints) -> SmoothSources:
+        return SmoothSources(self.grid, logarithm_stencil(_STENCIL_REACH), points)
 
     def roughness(self, values: np.ndarray) -> float:
         return nyquist_level(values)

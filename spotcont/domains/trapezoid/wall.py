@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.domains.points import in_blocks
+from spotcont.continuation.linalg.newton import Newton
+from spotcont.domains.points import as_real, in_blocks
 from spotcont.domains.trapezoid.fourier import frequencies, rounded_size, synthesis
+from spotcont.domains.wall_points import WallPoints
 
 _TAYLOR_ORDERS = np.arange(12)
 _LEAST_COMPARED = 16  # modes of `by_arclength`
@@ -76,6 +78,10 @@ class Wall:
 
     def distance(self, z: np.ndarray) -> np.ndarray:
         """Distance to the wall, negative outside."""
+        return self.foot(z)[1]
+
+    def foot(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The nearest point's t, and `distance`."""
         step = 2 * np.pi / len(self.vertices)
         t = step * self.nearest_vertex(z)
         for _ in range(12):
@@ -88,7 +94,49 @@ class Wall:
             if np.abs(change).max(initial=0) < 1e-13:
                 break
             t += change
-        return np.copysign(np.abs(gap), -(gap * velocity).imag)
+        return t, np.copysign(np.abs(gap), -(gap * velocity).imag)
+
+    def points(self, t: np.ndarray) -> WallPoints:
+        """The geometry at each t. Unlike all else here, its points include the origin."""
+        t = t % (2 * np.pi)
+        derivatives = self.coefficients * (1j * self.modes) ** np.arange(4)[:, None]
+        z, velocity, second, third = derivatives @ np.exp(1j * np.outer(self.modes, t))
+        speed, turn = np.abs(velocity), second / velocity
+        return WallPoints(
+            as_real(self.origin + z),
+            self._arclength(t),
+            np.full(len(t), np.pi),
+            as_real(velocity / speed),
+            turn.imag / speed,
+            ((third / velocity).imag - 3 * turn.real * turn.imag) / speed**2,
+            t,
+        )
+
+    def parameters(self, arclength: np.ndarray) -> np.ndarray:
+        """The t at distances along the wall, of at most one lap."""
+        speeds = np.abs(self.velocities)
+        lengths = (
+            2 * np.pi * np.append(0, np.cumsum(speeds + np.roll(speeds, -1))) / (2 * len(speeds))
+        )
+        guess = np.interp(arclength, lengths, np.linspace(0, 2 * np.pi, len(lengths)))
+
+        def correction(t: np.ndarray) -> np.ndarray:
+            return (arclength - self._arclength(t)) / np.abs(self._jet(t)[1])
+
+        return Newton(lambda _: correction, lambda d, _: np.abs(d).max(initial=0), 1e-9).solve(
+            guess
+        )
+
+    def _arclength(self, t: np.ndarray) -> np.ndarray:
+        mean, n, integrals = self._speed_series
+        return mean * t + (np.expm1(1j * np.outer(t, n)) @ integrals).real
+
+    @cached_property
+    def _speed_series(self) -> tuple[float, np.ndarray, np.ndarray]:
+        """The mean speed, and the frequencies and coefficients of the rest's integral."""
+        c = np.fft.rfft(np.abs(self.velocities), norm="forward")[:-1]
+        n = 1 + np.flatnonzero(np.abs(c[1:]) > 1e-15 * c[0].real)
+        return c[0].real, n, 2 * c[n] / (1j * n)
 
     def clearance(self, z: np.ndarray) -> np.ndarray:
         """`distance` to about 1%, from the vertices alone where they are fine enough."""
