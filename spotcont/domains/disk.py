@@ -71,10 +71,13 @@ class Disk(NeumannFormulas):
         return self.radius - np.abs(z)
 
     def _nearest_wall(self, z: np.ndarray) -> WallPoints:
-        t, ones = np.angle(z) % (2 * np.pi), np.ones(len(z))
+        return self._along_wall(self.radius * (np.angle(z) % (2 * np.pi)))
+
+    def _along_wall(self, arclength: np.ndarray) -> WallPoints:
+        t, ones = arclength / self.radius, np.ones(len(arclength))
         normal, r = np.exp(1j * t), self.radius
         return WallPoints(
-            as_real(r * normal), r * t, np.pi * ones, as_real(1j * normal), ones / r, 0 * t, t
+            as_real(r * normal), arclength, np.pi * ones, as_real(1j * normal), ones / r, 0 * t, t
         )
 
     def _regular_field(self, x: np.ndarray, sites: PointSet) -> np.ndarray:
@@ -107,11 +110,10 @@ class Disk(NeumannFormulas):
     def _jet(
         self, points: PointSet, k2: np.ndarray, condition: WallCondition, rows: int, order: int
     ) -> np.ndarray:
-        if points.wall is not None:  # where the series hardly converges
-            return super()._jet(points, k2, condition, rows, order)
         k, radius = wavenumbers(k2, self.area), self.radius
         unit = self._on_unit_disk(condition)
-        reflection = unit_disk_reflection(points.z / radius, k * radius, unit, rows, order)
+        z, on_wall = points.z / radius, points.clearance == 0
+        reflection = unit_disk_reflection(z, on_wall, k * radius, unit, rows, order)
         reflection /= radius ** _DEGREES[: reflection.shape[-1]]
         return reflection + free_space_matrix(points, k, rows, order)
 

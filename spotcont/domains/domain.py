@@ -29,6 +29,8 @@ from spotcont.domains.points import (
     as_complex,
     as_finite_complex,
     as_real,
+    describe,
+    finite,
     nearest_copy,
 )
 from spotcont.domains.shape import Shape
@@ -178,8 +180,8 @@ class Domain(Shape, ABC):
         >>> sc.Rectangle(2, 1).along_wall([2.5, -0.25]).points.tolist()
         [[2.0, 0.5], [0.0, 0.25]]
         """
-        wall, lengths = self._quadrature, finite_array("arclength", arclength, "numbers")
-        return wall.along(lengths.reshape(-1) % wall.perimeter)
+        lengths = finite_array("arclength", arclength, "numbers").reshape(-1)
+        return self._along_wall(lengths % (self.perimeter or np.inf))
 
     @property
     def corner_points(self) -> np.ndarray:
@@ -396,11 +398,16 @@ class Domain(Shape, ABC):
 
     def _depth(self, z: np.ndarray) -> np.ndarray:
         """`_clearance`, which is exactly 0 for points on the wall."""
-        clearance = self._clearance(z)
+        return self._snapped(self._clearance(z))
+
+    def _snapped(self, clearance: np.ndarray) -> np.ndarray:
         return clearance * (np.abs(clearance) > ON_WALL * self.area**0.5)
 
     def _nearest_wall(self, z: np.ndarray) -> WallPoints:
         return self._quadrature.nearest(z)
+
+    def _along_wall(self, arclength: np.ndarray) -> WallPoints:
+        return self._quadrature.along(arclength)
 
     def _whole_jet(
         self, points: PointSet, k2: np.ndarray, condition: WallCondition, rows: int, order: int
@@ -492,8 +499,14 @@ class Domain(Shape, ABC):
         z = as_complex(points)
         key, latest = z.tobytes(), self._latest_points
         if latest is None or latest[0] != key:
-            depth = self._depth(as_finite_complex(points))
-            wall = None if depth.all() else self._nearest_wall(z[depth == 0])
+            depth, wall = self._clearance(finite(z)), None
+            if depth.min(initial=np.inf) <= ON_WALL * self.area**0.5:
+                depth = self._snapped(depth)
+                if (depth < 0).any():
+                    raise OutOfRange(
+                        f"the point {describe(z[depth.argmin()])} is outside the domain"
+                    )
+                wall = self._nearest_wall(z[depth == 0])
             separation = nearest_copy(z[:, None] - z, self.periods)
             self._latest_points = latest = key, PointSet(z, depth, separation, wall)
         return latest[1]

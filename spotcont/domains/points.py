@@ -32,7 +32,10 @@ def as_complex(points: ArrayLike, name: str = "points") -> np.ndarray:
 
 def as_finite_complex(points: ArrayLike, name: str = "points") -> np.ndarray:
     """`as_complex`, refusing NaN and infinity."""
-    z = as_complex(points, name)
+    return finite(as_complex(points, name), name)
+
+
+def finite(z: np.ndarray, name: str = "points") -> np.ndarray:
     if not np.isfinite(z).all():
         raise OutOfRange(f"{name} must be finite, but they hold NaN or infinity")
     return z
@@ -104,9 +107,6 @@ class PointSet:
         # A diagonal of ones has a logarithm of zero, which leaves the regular part alone.
         self.separation.flat[:: len(z) + 1] = 1
         self._remembered: dict[Hashable, Any] = {}
-        if not (clearance >= 0).all():
-            outside = z[np.argmin(clearance)]
-            raise OutOfRange(f"the point {describe(outside)} is outside the domain")
         if not self.separation.all():
             j, i = np.argwhere(self.separation == 0)[0]
             raise OutOfRange(f"points {j + 1} and {i + 1} coincide, at {describe(z[j])}")

@@ -85,16 +85,22 @@ def test_the_disks_wall_against_its_series(k2):
     own = terms.sum() - (np.log(k / 2) + np.euler_gamma) / np.pi
     other = terms @ np.cos(n * angle) + kv(0, 2 * k * np.sin(angle / 2)) / np.pi
     points = sc.Disk().along_wall([0.3, 0.3 + angle]).points
-    found = sc.Disk().helmholtz_green(points, [k2])[0, 0] + 1 / (np.pi * k2)
-    assert found == approx([own, other], abs=1e-8)
+    for domain in (sc.Disk(), sc.Ellipse(1, 1)):
+        found = domain.helmholtz_green(points, [k2])[0, 0] + 1 / (np.pi * k2)
+        assert found == approx([own, other], abs=1e-8)
 
 
-def test_the_disks_image_agrees_with_the_integral_equation():
+@pytest.mark.parametrize("decay", [0, 1e-9, 2])
+def test_the_disks_formulas_agree_with_the_integral_equation(decay):
     disk = sc.Disk(1.3)
     points = np.vstack([[(0.2, 0.5)], disk.along_wall([0.3, 2.6, 3.1]).points])
-    for name in ("green", "green_gradient", "green_hessian"):
-        exact, found = (np.array(getattr(d, name)(points)) for d in (disk, sc.Ellipse(1.3, 1.3)))
-        assert found == approx(exact, abs=1e-9)
+    series, layers = (OuterOperator(each, decay) for each in (disk, sc.Ellipse(1.3, 1.3)))
+    for name, error in {"green": 1e-9, "green_gradient": 1e-8, "green_hessian": 1e-6}.items():
+        exact, found = (np.array(getattr(outer, name)(points)) for outer in (series, layers))
+        assert found == approx(exact, abs=error)
+    jet, other = (outer.helmholtz_jet(points, K2[:4], rows=3) for outer in (series, layers))
+    assert jet.value == approx(other.value, abs=1e-8)
+    assert jet.array == approx(other.array, abs=1e-4)
     assert sc.Disk().green([(0, 1)]).item() == approx(1 / (8 * np.pi))
 
 
@@ -225,3 +231,15 @@ def test_a_robin_wall_carries_no_source(shape):
     for call in (outer.green, lambda points: outer.helmholtz_field([(0.2, 0.1)], points, [1])):
         with pytest.raises(ValueError, match="Robin wall"):
             call(on_wall)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_polygons_are_reciprocal_on_their_sides_and_corners(seed):
+    random = np.random.default_rng(seed)
+    angles = 2 * np.pi * (np.arange(5) + random.uniform(0, 0.8, 5)) / 5
+    star = sc.Polygon(random.uniform(0.3, 1.5, (5, 1)) * np.c_[np.cos(angles), np.sin(angles)])
+    on_sides = star.along_wall(star.perimeter * random.random(2)).points
+    corners = star.corner_points[np.argsort(star.corner_angles)[[0, -1]]]
+    jet = OuterOperator(star).helmholtz_jet(np.vstack([on_sides, corners, [(0, 0)]]), [3j])
+    assert jet.value[0] == approx(jet.value[0].T, abs=1e-7)
+    assert jet.gradient[0] == approx(jet.source_gradient[0].swapaxes(0, 1), abs=1e-6)

@@ -180,7 +180,7 @@ class Panels(WallQuadrature):
     ) -> np.ndarray:
         while True:
             poll()
-            coarse = too_long(mesh, self.segments(mesh)).any(axis=0)
+            coarse = too_long(mesh, self.segments(mesh)).sum(axis=0) > 0
             if not coarse.any() or _exhausted(mesh, coarse):
                 return mesh
             mesh = _halved(mesh, coarse)

@@ -9,6 +9,7 @@ The case beta = 0 is in the appendix of Wong and Ward, "Spot patterns in the 2-D
 model with localized heterogeneities". Derivatives only shift the order, because
 (d/dx_1 +- i d/dx_2) I_n(k r) exp(i n angle) = k I_(n+-1)(k r) exp(i (n +- 1) angle).
 Only ratios of Bessel functions appear, and they come from recurrences, so nothing overflows.
+A source on the wall has twice the K0, and so takes I_n K_n from c_n once more.
 """
 
 from __future__ import annotations
@@ -17,10 +18,12 @@ import math
 
 import numpy as np
 
+from spotcont.domains.kernels import tail
 from spotcont.domains.kernels.bessel import NEGLIGIBLE_DECAY, i0_remainder
 from spotcont.domains.kernels.jets import COMPONENTS, JET_SIZE
 from spotcont.domains.layers.condition import WallCondition
 from spotcont.domains.points import as_finite_complex, as_matrix, as_real
+from spotcont.domains.trapezoid.fourier import rounded_size
 from spotcont.support.deadline import poll
 
 # Terms fall as r^(2 n). This is n log(1 / r) at the last, for 1e-10, by order of derivative.
@@ -31,26 +34,49 @@ _FEW_ARGUMENTS = 12  # empirical
 
 
 def unit_disk_reflection(
-    z: np.ndarray, k: np.ndarray, condition: WallCondition, rows: int, order: int
+    z: np.ndarray,
+    on_wall: np.ndarray,
+    k: np.ndarray,
+    condition: WallCondition,
+    rows: int,
+    order: int,
 ) -> np.ndarray:
-    """The components of Q - K0(k |x - z|) / (2 pi), shape (len(k), rows, len(z), c)."""
-    outermost = float(np.abs(z).max())
+    """The components of Q - K0(k |x - z|) / angle, shape (len(k), rows, len(z), c)."""
+    outermost = float(np.abs(z[~on_wall]).max(initial=0))
     orders = math.ceil(_LAST_TERM[order] / -math.log(max(outermost, 0.05)))
     orders = min(orders + order, _MOST_ORDERS)
     reflection = np.zeros((len(k), rows, len(z), len(COMPONENTS[order][0])), k.dtype)
+    fade = None
+    if on_wall.any():  # with one point there terms fall as r^n, and with both as powers of n
+        size = tail.filter_size(np.angle(z[on_wall]), np.abs(k).max())
+        size = rounded_size(min(max(size, 2 * orders / tail.PASSED), _MOST_ORDERS / tail.LAST))
+        orders, outermost = int(tail.LAST * size), 1.0
+        fade = tail.tail_filter(size)
     reflection[..., 0] = (-1 / (np.pi * k**2 + condition.leak))[:, None, None]
     felt = np.flatnonzero(2 * (1 - outermost) * k.real < NEGLIGIBLE_DECAY)
     batch = max(1, _BATCH_ENTRIES // (orders * len(z) * JET_SIZE[order]))
     for start in range(0, len(felt), batch):
         poll()
         chosen = felt[start : start + batch]
-        reflection[chosen] = _series(z, k[chosen], condition, rows, order, orders)
+        arguments = z, k[chosen], condition, rows, order, orders
+        if fade is None or not on_wall.all():
+            reflection[chosen] = _series(*arguments)
+        if fade is not None:
+            doubled = _series(*arguments, fade)
+            reflection[chosen] = np.where(on_wall[:, None], doubled, reflection[chosen])
     return reflection
 
 
 def _series(
-    z: np.ndarray, k: np.ndarray, condition: WallCondition, rows: int, order: int, orders: int
+    z: np.ndarray,
+    k: np.ndarray,
+    condition: WallCondition,
+    rows: int,
+    order: int,
+    orders: int,
+    fade: np.ndarray | None = None,
 ) -> np.ndarray:
+    """Given the weights that `fade` its terms out, it is the series for sources on the wall."""
     from scipy.special import ive, kve
 
     # Left of the imaginary axis, orders below |k| propagate instead of decaying.
@@ -68,6 +94,8 @@ def _series(
     product = 1 / (slope_i + slope_k)  # I_n K_n, by the Wronskian
     resistance = 1 / (alpha * slope_i + beta)
     weights = (alpha * resistance - product).T
+    if fade is not None:
+        weights, product = (weights - product.T) * fade[: orders + 1], 2 * product
 
     # Axes: k, point, order. The powers of z turn the ratios into E_n and E_-n.
     steps = (ratios[:-1, :, -1:] / ratios[:-1, :, :-1]).transpose(1, 2, 0)

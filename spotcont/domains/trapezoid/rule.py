@@ -89,7 +89,9 @@ class Trapezoids(WallQuadrature):
         sizes = [min(max(least, rounded_size(each)), LARGEST_MATRIX) for each in needed.tolist()]
         pairs = [(max(size, fine), size) for size in sizes]
         if points.wall is not None:
-            waves = np.minimum(needed, LARGEST_MATRIX).tolist()
+            waves = (
+                np.minimum(needed, LARGEST_MATRIX) / (2 * np.pi * _STEPS_PER_DECAY_LENGTH)
+            ).tolist()
             pairs = [
                 wall_sizes(points.wall, fine, *each) for each in zip(sizes, waves, strict=True)
             ]

@@ -7,33 +7,27 @@ D - d/dtau, where D moves the point and its grid together, and so keeps the kern
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 
 from spotcont.domains.kernels import bessel
 from spotcont.domains.kernels.free_space import regular_value
+from spotcont.domains.kernels.tail import filter_size, tail_filter
 from spotcont.domains.layers.rule import WallSources, along_tangent
 from spotcont.domains.trapezoid.fourier import frequencies, rounded_size, synthesis
 from spotcont.domains.trapezoid.grid import WallGrid
 from spotcont.domains.wall_points import WallPoints
 
-_CUT, _CUT_WIDTH = 0.235, 0.025  # of the filter, as shares of the number of nodes
-_LEAST_SIZE, _MOST_FOR_GAPS, _ENLARGED_MATRIX = 512, 4096, 384
-_NODES_BETWEEN = 50  # the filter rings over about so many steps
+_ENLARGED_MATRIX = 384
 
 
 def wall_sizes(points: WallPoints, fine: int, matrix: int, wave: float) -> tuple[int, int]:
-    """The nodes of the grid and of the matrix, from what points inside and k alone would need.
+    """The nodes of the grid and of the matrix, from those for points inside, and |k| dz/dt.
 
-    The filter must pass all of a smooth density, and cut where the terms have their final decay.
-    The wall sees a density's errors undamped. The factors are empirical, for an error of 1e-8.
+    The filter must pass all of a smooth density, and the wall sees that density's errors undamped.
+    The factors are empirical, for an error of 1e-8.
     """
-    t = np.sort(points.parameter)
-    gap = np.diff(t, append=t[0] + 2 * np.pi).min()
-    for_gaps = 2 * np.pi * _NODES_BETWEEN / max(gap, 2 * np.pi * _NODES_BETWEEN / _MOST_FOR_GAPS)
-    enlarged = min(rounded_size(max(2 * matrix, 4 * wave)), _ENLARGED_MATRIX)
-    return rounded_size(max(_LEAST_SIZE, for_gaps, 6 * fine, 16 * wave)), max(matrix, enlarged)
+    enlarged = min(rounded_size(max(2 * matrix, 20 * wave)), _ENLARGED_MATRIX)
+    return rounded_size(max(filter_size(points.parameter, wave), 6 * fine)), max(matrix, enlarged)
 
 
 class SmoothSources(WallSources):
@@ -76,8 +70,10 @@ class SmoothSources(WallSources):
         value, once, twice, flux, flux_once = np.fft.fft(moved) * (self._shift / (2 * np.pi))
         slope = once - d * value
         second = twice - d * (once + slope) - stretch[:, :1] * slope
-        kernel = np.array([value, slope / self._speed, second / self._speed**2]) * _filter(len(d))
-        found = np.fft.ifft([*kernel, flux, (flux_once - d * flux) / self._speed])
+        kernel = np.array([value, slope / self._speed, second / self._speed**2]) * tail_filter(
+            len(d)
+        )
+        found: np.ndarray = np.fft.ifft([*kernel, flux, (flux_once - d * flux) / self._speed])
         found = found if np.iscomplexobj(k) else found.real
         return along_tangent(self._tangent, *found[:3]), along_tangent(self._tangent, *found[3:])
 
@@ -86,23 +82,3 @@ class SmoothSources(WallSources):
         x = k[:, None, None] * np.sqrt(self._squares[:, self._near])
         remainder[..., self._near] += self._weights * bessel.i1_over_x(x)
         return (remainder * self._squares * self._angles[0]).sum(axis=-1) / (-2 * np.pi)
-
-
-@lru_cache(maxsize=8)
-def _filter(size: int) -> np.ndarray:
-    """Weights of the frequencies, which fade out where the corrected rule stops being exact.
-
-    At its own source, the terms of a kernel's series fall as even powers of the frequency n. The
-    weights give the whole sums of 1 / n^2 and 1 / n^4, as Richardson's extrapolation would.
-    """
-    from scipy.special import erfc, zeta
-
-    def shapes(n: np.ndarray) -> np.ndarray:
-        s = (n / size - _CUT) / _CUT_WIDTH
-        return np.array([erfc(s) / 2, np.exp(-s * s), s * np.exp(-s * s)])
-
-    n, powers = np.arange(1.0, size), np.array([2, 4])
-    terms, parts = n ** -powers[:, None], shapes(n)
-    lost = terms @ (1 - parts[0]) + zeta(powers, size)
-    amplitudes = np.linalg.solve(terms @ parts[1:].T, lost)
-    return np.append(1, amplitudes) @ shapes(np.abs(frequencies(size)))
