@@ -56,7 +56,22 @@ class Domain(Shape, ABC):
 
     A subclass sets `area` and `params`, and gives `boundary` and `_wall_distance`. Every Green's
     function then follows from a boundary integral equation.
-    `OuterOperator` adds decay and Robin walls.
+
+    Attributes
+    ----------
+    area, perimeter : float
+    params : dict
+        The shape's continuation parameters.
+    corners : tuple of float
+        The values of `boundary`'s argument at which the wall has corners.
+    periods : tuple of float
+        The width and height of a periodic box, and otherwise empty.
+
+    Examples
+    --------
+    >>> import spotcont as sc
+    >>> isinstance(sc.Ellipse(2, 1), sc.Domain)
+    True
     """
 
     area: float
@@ -210,8 +225,8 @@ class Domain(Shape, ABC):
         Examples
         --------
         >>> import spotcont as sc
-        >>> sc.Disk().offsets([(0.5, 0)], [(0, 0.25)]).tolist()
-        [[[0.5, -0.25]]]
+        >>> sc.PeriodicBox(2, 1).offsets([(1.75, 0)], [(0, 0.25)]).tolist()
+        [[[-0.25, -0.25]]]
         """
         gaps = as_complex(targets)[:, None] - as_complex(sources)
         return as_real(nearest_copy(gaps, self.periods))
@@ -230,8 +245,8 @@ class Domain(Shape, ABC):
         Examples
         --------
         >>> import spotcont as sc
-        >>> sc.Disk().wrap([(3, 0)]).tolist()
-        [[3.0, 0.0]]
+        >>> sc.PeriodicBox(2, 1).wrap([(3, -0.25)]).tolist()
+        [[1.0, 0.75]]
         """
         points = np.array(points, dtype=float)
         # The first remainder of a tiny negative number rounds to the period itself.

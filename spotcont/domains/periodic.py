@@ -35,8 +35,8 @@ class PeriodicBox(NeumannFormulas):
     Examples
     --------
     >>> import spotcont as sc
-    >>> sc.PeriodicBox(2, 1).periods
-    (2.0, 1.0)
+    >>> print(sc.PeriodicBox(1, 1).green([(0, 0)]).round(6))
+    [[-0.208578]]
     """
 
     corners = Rectangle.corners

@@ -6,9 +6,7 @@ from pytest import approx
 from scipy.special import kv
 
 import spotcont as sc
-from spotcont.domains.interval import Interval
 from spotcont.domains.outer import OuterOperator
-from spotcont.domains.periodic import PeriodicBox
 from spotcont.support.registry import find, take_apart
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -18,7 +16,7 @@ POINTS = np.array([(0.05, 0.4), (1.9, 0.95), (1.05, -3.1), (7.3, 0.4)])
 
 
 def test_the_regular_part_of_the_unit_square():
-    assert PeriodicBox(1, 1).green([(0.3, 0.2)]).item() == approx(-0.2085777932, abs=1e-10)
+    assert sc.PeriodicBox(1, 1).green([(0.3, 0.2)]).item() == approx(-0.2085777932, abs=1e-10)
 
 
 @pytest.mark.parametrize("decay", [0, 3])
@@ -26,7 +24,7 @@ def test_the_regular_part_of_the_unit_square():
 def test_a_rectangle_is_a_quarter_of_the_box_with_mirrored_sources(decay, sides):
     area = np.prod(sides)
     small = OuterOperator(sc.Rectangle(*sides), decay / area)
-    large = OuterOperator(PeriodicBox(*np.multiply(sides, 2)), decay / area)
+    large = OuterOperator(sc.PeriodicBox(*np.multiply(sides, 2)), decay / area)
     points = np.array([(0.3, 0.4), (0.6, 0), (1, 1)]) * sides
     mirrored = np.vstack([points, points[0] * [[-1, 1], [1, -1], [-1, -1]], points[1] * [-1, 1]])
     fold = np.eye(3)[[0, 1, 2, 0, 0, 0, 1]] * [1, 2, 4]
@@ -39,7 +37,7 @@ def test_a_rectangle_is_a_quarter_of_the_box_with_mirrored_sources(decay, sides)
 
 @pytest.mark.parametrize("k2", [30, 200j])
 def test_against_a_sum_of_copies(k2):
-    outer, z, k = OuterOperator(PeriodicBox(2, 1)), POINTS @ [1, 1j], np.sqrt(k2 + 0j)
+    outer, z, k = OuterOperator(sc.PeriodicBox(2, 1)), POINTS @ [1, 1j], np.sqrt(k2 + 0j)
     lattice = np.add.outer(2 * np.arange(-8, 9), 1j * np.arange(-12, 13)).ravel()
     r = np.sort(abs(z[1:, None] - z[0] - lattice), axis=1)
     terms, pole = kv(0, k * r) / (2 * np.pi), 1 / (2 * k2)
@@ -50,7 +48,7 @@ def test_against_a_sum_of_copies(k2):
 
 @pytest.mark.parametrize("decay", [0, 3])
 def test_derivatives_fields_and_shifts(decay):
-    outer, step = OuterOperator(PeriodicBox(2, 1), decay), 1e-5
+    outer, step = OuterOperator(sc.PeriodicBox(2, 1), decay), 1e-5
     green, gradient = outer.green(POINTS), outer.green_gradient(POINTS)
     (by_x, by_z), jet = outer.green_hessian(POINTS), outer.helmholtz_jet(POINTS, [0])
     assert outer.green(POINTS + np.array([0.77, -0.3])) == approx(green, abs=1e-11)
@@ -75,7 +73,7 @@ def test_the_response_to_a_periodic_feed(decay):
     def feed(x, y):
         return np.exp(np.sin(np.pi * x) + np.cos(2 * np.pi * y + 1))
 
-    response = OuterOperator(PeriodicBox(2, 1), decay).response(feed)
+    response = OuterOperator(sc.PeriodicBox(2, 1), decay).response(feed)
     assert response.mean == approx(np.i0(1) ** 2)
     laplacian = np.trace(response.hessian(POINTS), axis1=1, axis2=2)
     assert decay * response.value(POINTS) - laplacian == approx(feed(*POINTS.T) - response.mean)
@@ -84,14 +82,16 @@ def test_the_response_to_a_periodic_feed(decay):
 
 
 def test_its_symmetries_and_its_lack_of_a_wall():
-    box = PeriodicBox(2, 1)
-    assert (box.symmetries.rotations, PeriodicBox(3, 3).symmetries.rotations) == (2, 4)
+    box = sc.PeriodicBox(2, 1)
+    assert (box.symmetries.rotations, sc.PeriodicBox(3, 3).symmetries.rotations) == (2, 4)
     assert box.wrap([(-1e-20, 3.25)]).tolist() == [[0, 0.25]]
     assert box.angles(box.boundary([0, 0.1])) == approx(2 * np.pi)
     assert not len(box.corner_points)
 
 
-@pytest.mark.parametrize("shape", [PeriodicBox(2, 1), Interval(3), Interval(3, periodic=True)])
+@pytest.mark.parametrize(
+    "shape", [sc.PeriodicBox(2, 1), sc.Interval(3), sc.Interval(3, periodic=True)]
+)
 def test_sizes_are_parameters_and_shapes_can_be_saved(shape):
     name, arguments = take_apart(shape)
     assert find(name).build(**arguments) == shape == pickle.loads(pickle.dumps(shape))
@@ -103,13 +103,13 @@ def test_sizes_are_parameters_and_shapes_can_be_saved(shape):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: Interval(0), "length"),
-        (lambda: Interval(2, 5), "starts at 0"),
-        (lambda: PeriodicBox(1, -1), "height"),
-        (lambda: PeriodicBox(2, 1).green([(0, 0.5), (2, 1.5)]), "coincide"),
-        (lambda: PeriodicBox(2, 1).feed_potential(lambda x, y: 5 + y), "in y it jumps"),
-        (lambda: PeriodicBox(2, 1).nearest_wall([(0, 0)]), "no wall"),
-        (lambda: OuterOperator(PeriodicBox(2, 1), robin=1), "no wall"),
+        (lambda: sc.Interval(0), "length"),
+        (lambda: sc.Interval(2, 5), "starts at 0"),
+        (lambda: sc.PeriodicBox(1, -1), "height"),
+        (lambda: sc.PeriodicBox(2, 1).green([(0, 0.5), (2, 1.5)]), "coincide"),
+        (lambda: sc.PeriodicBox(2, 1).feed_potential(lambda x, y: 5 + y), "in y it jumps"),
+        (lambda: sc.PeriodicBox(2, 1).nearest_wall([(0, 0)]), "no wall"),
+        (lambda: OuterOperator(sc.PeriodicBox(2, 1), robin=1), "no wall"),
     ],
 )
 def test_bad_input(call, cause):

@@ -42,7 +42,7 @@ _POINT_RADIUS = 2.4  # the least for a source or a field point
 _STEADY_RADIUS = 3.2
 _VERTEX_RADIUS = 2.2  # the least for a corner other than the panel's own
 # The longest panel at a point on a side, or in a corner, over its distance to anything else.
-_SIDE_SHARE, _CORNER_SHARE = 0.3, 0.15
+_SIDE_SHARE, _CORNER_SHARE = 0.3, 0.04
 
 _WIDEST_PHASE = 3.0  # |k| times a panel's length, where the wave arrives at full strength
 _LOST_DECAY = 22.0  # wall whose echo has decayed by more than exp(-this) is left out
