@@ -41,8 +41,9 @@ _POINT_RADIUS = 2.4  # the least for a source or a field point
 # The same for real k, and an error of 1e-12. A larger one unfolds crossings of steady branches.
 _STEADY_RADIUS = 3.2
 _VERTEX_RADIUS = 2.2  # the least for a corner other than the panel's own
-# The longest panel at a point on a side, or in a corner, over its distance to anything else.
-_SIDE_SHARE, _CORNER_SHARE = 0.3, 0.04
+# The longest panel at a point on the wall, over its distance to anything else: on a side, in a
+# right angle, and in any other corner, where the density is singular.
+_WALL_SHARES = 0.3, 0.15, 0.04
 
 _WIDEST_PHASE = 3.0  # |k| times a panel's length, where the wave arrives at full strength
 _LOST_DECAY = 22.0  # wall whose echo has decayed by more than exp(-this) is left out
@@ -159,7 +160,8 @@ class Panels(WallQuadrature):
         x, through = z[~inside, None], self.sides_through(points.wall)
         others = np.where(through, np.inf, side_distances(x[:, 0], self.vertices))
         room = np.hstack([others, np.abs(x - z[inside])]).min(axis=1)
-        longest = (room * np.where(points.wall.in_corner, _CORNER_SHARE, _SIDE_SHARE))[:, None]
+        kind = points.wall.in_corner * (2 - points.wall.in_right_angle)
+        longest = (room * np.take(_WALL_SHARES, kind))[:, None]
 
         def too_long(mesh: np.ndarray, panels: Segments) -> np.ndarray:
             own = through[:, mesh[:, 0].astype(np.intp)]

@@ -33,7 +33,7 @@ def image_sums(
     """
     count = 3 if order else 1
     if robin is None:
-        laps = np.rint((x - z) / length) + np.arange(-1, 2)[:, None]
+        laps = (x - z) // length + np.arange(-2, 4)[:, None]
         direct = gaussians(x - z - length * laps, times, count).sum(axis=1)
         mirrored = np.zeros_like(direct)
     elif robin:

@@ -47,7 +47,6 @@ def rectangle_jet(
     """The components of Q, shape (m, rows, n, c)."""
     upper = k2.real + 1j * np.abs(k2.imag)
     duration = min(sides) ** 2 * (_ROBIN_DURATION if condition.robin else _NO_FLUX_DURATION)
-    duration /= 4 if periodic else 1  # copies are half as far apart as between mirrors
     # Far to the left exp(-k2 t) grows or oscillates, and only a shorter path resolves it.
     steep = -upper.real > _STEEPEST * upper.imag
     quarterings = np.ceil(np.log(np.maximum(steep * np.abs(k2) * duration / 2, 1)) / np.log(4))
