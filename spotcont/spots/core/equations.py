@@ -13,9 +13,9 @@ core problem of Wong and Ward, arXiv:2009.07882.
 
 from __future__ import annotations
 
-from collections import deque
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -44,10 +44,6 @@ class Lineage:
     limits: Callable[[float], tuple[float, float]] | None = None
     # For each parameter, None or the powers of it by which it merely scales U and V.
     powers: tuple[tuple[float, float] | None, ...] = ()
-    recent: deque[Any] = field(default_factory=lambda: deque(maxlen=32))  # the solver's memory
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"recent": deque(maxlen=self.recent.maxlen)}
 
 
 def far_field(decay: float, rho: Any) -> tuple[Any, Any, Any]:
@@ -164,14 +160,12 @@ class CoreEquations:
     def residual(self, state: np.ndarray, strength: float) -> np.ndarray:
         grid, (v, u, edge) = self.grid, unpack(state)
         f, g = self.kinetics.rates(self.floored(u, strength), v)
-        source = self.a1 * np.exp(self.decay / 2) / (2 * np.pi)
-        return np.concatenate(
-            [
-                v - grid.inverse_helmholtz @ (f + grid.rate * v),
-                u - edge + grid.inverse_laplacian @ (g + self._supply - self.decay * u),
-                [-self._flux_weights @ g - source - strength],
-            ]
-        )
+        residual, n = state.copy(), grid.size
+        residual[:n] -= grid.inverse_helmholtz.dot(f + grid.rate * v)
+        residual[n:-1] += grid.inverse_laplacian.dot(g + self._supply - self.decay * u) - edge
+        source = self.a1 * math.exp(self.decay / 2) / (2 * math.pi)
+        residual[-1] = -self._flux_weights.dot(g) - source - strength
+        return residual
 
     def jacobian(self, state: np.ndarray, strength: float) -> np.ndarray:
         grid, n = self.grid, self.grid.size

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -13,7 +14,7 @@ from spotcont.spots.core.equations import CoreEquations, Lineage
 from spotcont.spots.core.first_core import find_lineage
 from spotcont.spots.core.kinetics import CUBIC_AUTOCATALYSIS
 from spotcont.spots.core.profile import SPLITTING_MODES, Profile
-from spotcont.spots.core.solver import overflow, solve_core
+from spotcont.spots.core.solver import overflow, solve_core, solve_cores
 from spotcont.spots.core.table import USUAL, CoreTable, Place
 
 # In uptakes. All are empirical.
@@ -52,7 +53,7 @@ class CoreFamily(CoreEquations):
     def admits(self, strength: float) -> bool:
         """False where it is known without a solve that no core is computed."""
         limits = self.lineage.limits
-        return self.uptake(strength) > 0 and not (limits and strength > limits(self.a1)[1])
+        return self.uptake(strength) > 0 and strength < (limits(self.a1)[1] if limits else math.inf)
 
     @cached_property
     def _base(self) -> CoreFamily:
@@ -64,19 +65,20 @@ class CoreFamily(CoreEquations):
         return core_family(self.lineage, values, *terms, self.tabulated, self.pinned)
 
     @cached_property
+    def _equations(self) -> CoreEquations:
+        return CoreEquations(*(getattr(self, each.name) for each in fields(CoreEquations)))
+
+    @cached_property
     def _table(self) -> CoreTable | None:
         if self._base is not self:
             return self._base._table
-        return (
-            CoreTable(lambda uptake: self.profile(self.strength(uptake)))
-            if self.tabulated
-            else None
-        )
+        return CoreTable(self._profiles) if self.tabulated else None
 
-    @cached_property
-    def _ends(self) -> list[float]:
-        """The least and greatest uptake, as far as searches have found them."""
-        return [0.0, np.inf]
+    def _profiles(self, uptakes: list[float]) -> list[Profile]:
+        found = (
+            solve_cores(self._equations, uptakes) if self.admits(self.strength(uptakes[-1])) else ()
+        )
+        return [Profile(self, self.strength(core.uptake), core.state) for core in found]
 
     def _place(self, strength: float) -> Place | None:
         return self._table.place(self.uptake(strength)) if self._table else None
@@ -115,13 +117,14 @@ class CoreFamily(CoreEquations):
             values[j] = known[core]
         return values.T
 
-    def unstable_poles(self, strengths: np.ndarray) -> int:
-        """How many poles B has in the right half-plane, summed over the spots."""
-        return sum(
-            getattr(self.profile(strength), "unstable_poles", 0)
+    def unstable_poles(self, strengths: np.ndarray) -> list[complex]:
+        """The poles of B in the right half-plane, of all these spots."""
+        return [
+            pole
             for strength in strengths.tolist()
             if not ((place := self._place(strength)) and place[0].poles_are_remote)
-        )
+            for pole in getattr(self.profile(strength), "unstable_poles", ())
+        ]
 
     def _growth_rate(self, m: int, strength: float) -> float:
         core = self.profile(strength)
@@ -258,14 +261,10 @@ def _cubic_limits(a1: float) -> tuple[float, float]:
 
 @lru_cache(maxsize=256)
 def _profile(family: CoreFamily, strength: float) -> Profile | None:
-    uptake, ends = family.uptake(strength), family._base._ends
-    if not (family.admits(strength) and ends[0] < uptake < ends[1]):
+    uptake = family.uptake(strength)
+    found = solve_core(family._base._equations, uptake) if family.admits(strength) else None
+    if found is None or found.uptake != uptake:
         return None
-    found = solve_core(family._base, uptake)
-    if found is not None and found.uptake == uptake:
-        _, u_gain, v_gain = family.similarity
-        gains = np.repeat([v_gain, u_gain], [family.grid.size, family.grid.size + 1])
-        return Profile(family, strength, gains * found.state)
-    if found is not None:
-        ends[uptake > found.uptake] = found.uptake * (1 + np.copysign(1e-4, uptake - found.uptake))
-    return None
+    _, u_gain, v_gain = family.similarity
+    gains = np.repeat([v_gain, u_gain], [family.grid.size, family.grid.size + 1])
+    return Profile(family, strength, gains * found.state)

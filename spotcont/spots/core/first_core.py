@@ -13,10 +13,13 @@ from itertools import product
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange, Unresolved
+from spotcont.continuation.linalg.lu import DenseLU
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.spots.core.equations import CoreEquations, Lineage, unpack
 from spotcont.spots.core.grid import radial_grid
 from spotcont.spots.core.kinetics import Kinetics
-from spotcont.spots.core.solver import CONVERGED, Factors, overflow, relative_size
+from spotcont.spots.core.solver import CONVERGED, overflow, relative_size
 
 # |S| / U(0) and V(0) of Schnakenberg's core at S = 1, by which the units are defined.
 UNIT_COUPLING, UNIT_HEIGHT = 0.2, 0.44
@@ -33,7 +36,7 @@ def find_lineage(
     values: tuple[float, ...],
     guess: Guess | None = None,
 ) -> Lineage:
-    """Raises ValueError, with the cause, if the kinetics have no spot."""
+    """Raises OutOfRange, with the cause, if the kinetics have no spot."""
     own = kinetics(values)
     with np.errstate(all="ignore"):
         for level, height in _near(own, guess) if guess else _candidates(own):
@@ -49,13 +52,13 @@ def find_lineage(
         unstable = (own.slopes(LEVELS, 0 * LEVELS)[1] >= 0).any()
     cause = ", whose background is unstable at some levels of u (df/dv >= 0)" * bool(unstable)
     advice = "try another guess" if guess else "give guess=(u, v), the values at a spot's centre"
-    raise ValueError(f"no localised spot was found for these kinetics{cause}; {advice}")
+    raise OutOfRange(f"no localised spot was found for these kinetics{cause}; {advice}")
 
 
 def _with_first_core(equations: CoreEquations, state: np.ndarray) -> Lineage:
     (v, u, _), strength = unpack(state), float(equations.residual(state, 0.0)[-1])
     if not equations.slopes(state, strength)[0].any():
-        raise ValueError("these kinetics have no spot theory: f does not depend on u")
+        raise OutOfRange("these kinetics have no spot theory: f does not depend on u")
     # As for Schnakenberg's small spots, take the coupling to go with the square of S.
     shrink = np.clip(np.sqrt(UNIT_COUPLING * abs(u[-1] / strength)), 0.25, 4)
     unit, height = (float(f"{size:.2g}") for size in (strength * shrink, v.max() / UNIT_HEIGHT))
@@ -90,16 +93,16 @@ def _candidates(kinetics: Kinetics) -> Iterator[Guess]:
             yield from ((levels[k], heights[k]) for k in spread[:MOST_LEVELS_TRIED])
             return
     if not stable:
-        raise ValueError(
+        raise OutOfRange(
             "the background is unstable itself: df/dv must be negative at v = 0, so that v decays "
             "away from a spot"
         )
     if not peaked:
-        raise ValueError(
+        raise OutOfRange(
             "these kinetics have no localised spot: at no u does the growth of v outweigh its "
             "decay (the integral of f over v is never positive)"
         )
-    raise ValueError("these kinetics have no spot theory: g vanishes, so a spot does not act on u")
+    raise OutOfRange("these kinetics have no spot theory: g vanishes, so a spot does not act on u")
 
 
 def _heights_on_a_line(kinetics: Kinetics, levels: np.ndarray) -> np.ndarray:
@@ -134,20 +137,23 @@ def _coupled(equations: CoreEquations, state: np.ndarray) -> np.ndarray | None:
     return state if done >= 1 else None
 
 
-def _held(equations: CoreEquations, state: np.ndarray, coupling: float) -> np.ndarray | None:
+def _held(equations: CoreEquations, start: np.ndarray, coupling: float) -> np.ndarray | None:
     """Newton's method with G scaled by `coupling`, and U held at the innermost point."""
-    n, start = equations.grid.size, state
+    n = equations.grid.size
     uniform = np.eye(n, 2 * n + 1, n) - np.eye(2 * n + 1)[-1]  # U less its value at the edge
     strength = -0.1 * start[-2]  # it only places the floor under U
-    for _ in range(20):
-        residual, matrix = equations.residual(state, strength), equations.jacobian(state, strength)
-        residual[n:-1] = coupling * residual[n:-1] + (1 - coupling) * uniform @ state
+
+    def linearise(at: np.ndarray) -> Correction:
+        if not unpack(at)[0].max() > 0.05 * unpack(start)[0].max():
+            raise Unresolved("the spot dies away")
+        residual, matrix = equations.residual(at, strength), equations.jacobian(at, strength)
+        residual[n:-1] = coupling * residual[n:-1] + (1 - coupling) * uniform @ at
         matrix[n:-1] = coupling * matrix[n:-1] + (1 - coupling) * uniform
         residual[-1], matrix[-1], matrix[-1, -2] = 0, 0, 1
-        size = relative_size(step := Factors(matrix).solve(residual), state)
-        state = state - step / max(1.0, 3 * size)
-        if not unpack(state)[0].max() > 0.05 * unpack(start)[0].max():
-            return None
-        if size < CONVERGED:
-            return state if overflow(equations, state, strength) < 1 else None
-    return None
+        return lambda _: -DenseLU(matrix).solve(residual)
+
+    try:
+        state = Newton(linearise, relative_size, CONVERGED, 20, longest=1 / 3).solve(start)
+    except Unresolved:
+        return None
+    return state if overflow(equations, state, strength) < 1 else None

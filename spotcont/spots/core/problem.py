@@ -180,7 +180,7 @@ class Core(Problem):
         }
 
     def unstable_count(self, x: np.ndarray, p: Params) -> int:
-        return _profile_of(x, p).unstable_poles
+        return len(_profile_of(x, p).unstable_poles)
 
     def unstable_modes(self, x: np.ndarray, p: Params) -> tuple[np.ndarray, np.ndarray]:
         values, vectors = np.linalg.eig(_profile_of(x, p).radial_operator)

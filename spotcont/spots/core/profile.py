@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.spots.core.equations import CoreEquations, far_field, unpack
 from spotcont.spots.core.kinetics import Pair
 from spotcont.spots.core.response import (
-    MANY,
     CondensedResponse,
     RationalResponse,
+    eigenpairs,
     screened_response,
 )
-from spotcont.spots.core.solver import Factors
 
 SPLITTING_MODES = (2, 3, 4)
 
@@ -28,6 +29,9 @@ class Profile:
         regular, singular, fed = family.edge_values
         self.chi = float(self.edge - strength * singular + family.feed * fed) / regular
         self._growth_rates: dict[int, float] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Profile, (self.family, self.strength, self.state)
 
     def fields(self, rho: np.ndarray) -> Pair:
         """U and V at the radii rho, continued beyond the grid by their far fields."""
@@ -67,8 +71,8 @@ class Profile:
         return self.family.kinetics.derivative(by_u, by_v, u, self.v)
 
     @cached_property
-    def _factors(self) -> Factors:
-        return Factors(self.family.jacobian(self.state, self.strength))
+    def _factors(self) -> DenseLU:
+        return DenseLU(self.family.jacobian(self.state, self.strength))
 
     @cached_property
     def _by_strength(self) -> np.ndarray:
@@ -107,22 +111,22 @@ class Profile:
     @cached_property
     def rational_response(self) -> RationalResponse:
         """B at leading order, from one eigendecomposition of the inverse of `radial_operator`."""
-        times, vectors = np.linalg.eig(self._by_growth[: self.grid.size])
+        times, vectors = eigenpairs(self._by_growth[: self.grid.size])
         readout = self._by_growth[-1] @ vectors / self.family.edge_values[0]
         shares = np.linalg.solve(vectors, self._by_strength[: self.grid.size])
         return RationalResponse(np.array(self.chi_slope), readout * shares, times)
 
     @cached_property
-    def unstable_poles(self) -> int:
-        """How many poles B has in the right half-plane."""
-        return int((self.rational_response.poles(self.grid.rate).real > 0).sum())
+    def unstable_poles(self) -> list[complex]:
+        """The poles of B in the right half-plane."""
+        poles = self.rational_response.poles(self.grid.rate)
+        return poles[poles.real > 0].tolist()
 
     def response(self, eigenvalues: np.ndarray, kappa2: np.ndarray | None = None) -> np.ndarray:
         """B at each lambda: with a kappa^2 for each, or else at leading order."""
         if kappa2 is None:
             return self.rational_response(eigenvalues)
-        repays = len(eigenvalues) >= (2 if "_condensed" in vars(self) else MANY)
-        if repays and self._condensed.serves(eigenvalues):
+        if len(eigenvalues) > 1 and self._condensed.serves(eigenvalues):
             return self._condensed(eigenvalues, kappa2)
         return screened_response(self.grid, self.slopes, eigenvalues, kappa2)
 
@@ -155,7 +159,7 @@ class Profile:
         bordered[:-1, :-1], bordered[:n, -1] = self._adjoint_operator(1), self.v_slope
         # Q ~ 1 / rho says that the dipole moment of its source is 2.
         bordered[-1, :-1] = np.tile(grid.weights * grid.rho, 2) * np.append(f_u, g_u)
-        null = Factors(bordered).solve(np.append(np.zeros(2 * n), 2.0))
+        null = DenseLU(bordered).solve(np.append(np.zeros(2 * n), 2.0))
         return null[:n], null[n:-1]
 
     @cached_property

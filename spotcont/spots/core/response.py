@@ -19,7 +19,12 @@ from spotcont.spots.core.grid import RadialGrid
 # A time constant below this, in natural units, is rounding error about a pole at infinity.
 INSTANT = 1e-9
 APART = 1e-2  # in natural rates; at this distance from a pole two digits are lost
-MANY = 8  # eigenvalues, for which an eigendecomposition repays its cost; empirical
+
+
+def eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Real arrays where the spectrum is real, which makes all later work cheaper."""
+    values, vectors = np.linalg.eig(matrix)
+    return (values, vectors) if values.imag.any() else (values.real, vectors.real.copy())
 
 
 class RationalResponse(NamedTuple):
@@ -80,7 +85,7 @@ class CondensedResponse:
     def __init__(self, grid: RadialGrid, slopes: tuple[np.ndarray, ...]) -> None:
         f_u, f_v, self._g_u, g_v = slopes
         self._grid = grid
-        self._rates, vectors = np.linalg.eig(grid.laplacian + f_v * grid.identity)
+        self._rates, vectors = eigenpairs(grid.laplacian + f_v * grid.identity)
         self._left, self._right = np.reshape(g_v, (-1, 1)) * vectors, np.linalg.inv(vectors) * f_u
 
     def serves(self, eigenvalues: np.ndarray) -> bool:

@@ -1,53 +1,47 @@
-"""Solving the core problem, by continuation from the nearest core that is already known."""
+"""Solving the core problem, by continuation from an anchor nearby.
+
+Anchors are cores on nested lattices in the uptake and in the family's parameters. Each is continued
+from the next coarser one on the way to the lineage's first core. So the path to a core, and with it
+every digit, is fixed by that core alone, while neighbours share nearly all of their work.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs  # numpy keeps no factors
 
+from spotcont.continuation.errors import Unresolved
+from spotcont.continuation.linalg.lu import DenseLU
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.spots.core.equations import CoreEquations, Lineage, unpack
 
 # Sizes of a Newton step, relative to each field. All are empirical.
 CONVERGED = 1e-7  # leaves an error of its square
 CONVERGED_WITH_OLD_FACTORS = 1e-11
-OLD_FACTORS_SERVE = 2e-3
+ANCHOR_SLACK = 3e4  # on both, for cores that serve only as starts
+OLD_FACTORS_SERVE, CONTRACTION = 1e-2, 0.04
 REACH = {True: 0.3, False: 0.08}  # from a peaked core and from a ring; more might change family
 
-# Distances between cores, as `_family_distance` and `_uptake_distance` measure them.
+# Distances between cores, as `_family_distance` and `_position` measure them.
 SHORTEST_STRIDE = 2e-4  # a path that cannot advance so far has met a fold
-SAME_FAMILY = 0.02  # so short a path does not lead round a cusp
-NEAR_ENOUGH = 0.1  # a nearer start would save no step
+CELLS = 2.0**-6, 2.0**-3, 2.0**-1  # of the lattices
+SOURCE_WEIGHT, TERM_WEIGHT = 0.25, 20.0  # of a1, and of the terms of order eps^2
 
 PEAKED = 0.5  # V(0) / max V, below which a family of rings can coexist with the spot
 OUTGROWN = 0.005  # V / max V in the tail, above which the edge or the floor spoils the core
 SURE_UPTAKE = 2.0  # a spot this small is peaked
+BEYOND_END = 0.1  # in log uptake; no neighbour of a family reaches so far past its end
 BACK_FROM_END = 0.97  # of the uptake at a family's end; its neighbours reach that far
-
-
-class Factors:
-    """The LU factors of a Jacobian."""
-
-    def __init__(self, matrix: np.ndarray) -> None:
-        self._lu, self._pivots, _ = dgetrf(matrix, overwrite_a=True)
-
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        return dgetrs(self._lu, self._pivots, right)[0]
-
-    @cached_property
-    def sign(self) -> int:
-        """Of the determinant. It changes at a fold."""
-        swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
-        return -1 if (swaps + np.count_nonzero(self._lu.diagonal() < 0)) % 2 else 1
 
 
 def relative_size(step: np.ndarray, state: np.ndarray) -> float:
     """The larger of the changes in V and in U, each relative to that field's greatest value."""
-    changes, sizes = (abs(x[:-1]).reshape(2, -1).max(axis=1) for x in (step, state))
-    return float((changes / sizes).max())
+    changes = np.maximum.reduceat(abs(step), fields := (0, len(state) // 2))
+    return float((changes / np.maximum.reduceat(abs(state), fields)).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +49,12 @@ class KnownCore:
     equations: CoreEquations
     uptake: float
     state: np.ndarray
-    factors: Factors  # at a state close to this one
+    factors: DenseLU  # at a state close to this one
+
+    @cached_property
+    def sign(self) -> int:
+        """Of the determinant. It changes at a fold."""
+        return self.factors.sign
 
     @cached_property
     def peaked(self) -> bool:
@@ -81,59 +80,93 @@ class KnownCore:
 def solve_core(equations: CoreEquations, uptake: float) -> KnownCore | None:
     """The core on the family that grows from a small spot, or the last before the family ends.
 
-    None if the family has no small spot. Only peaked cores are carried from one family to
-    another, since a path through rings can arrive on another sheet. So the answer does not
-    depend on what was asked before.
+    None if the family has no small spot.
     """
     with np.errstate(all="ignore"):
-        gap, start = _nearest(equations, uptake)
-        found = _continued(start, equations, uptake)
-        arrived = found.equations == equations
-        if arrived and (gap <= SAME_FAMILY or found.peaked):
+        return _from_anchor(equations, uptake, 0)
+
+
+def solve_cores(equations: CoreEquations, uptakes: list[float]) -> Iterator[KnownCore]:
+    """Cores at uptakes that lie close together, each from the last, until the family ends."""
+    found = None
+    for uptake in uptakes:
+        with np.errstate(all="ignore"):
+            found = _continued(found, equations, uptake) if found else solve_core(equations, uptake)
+        if found is None or found.uptake != uptake:
+            return
+        yield found
+
+
+def _from_anchor(equations: CoreEquations, uptake: float, level: int) -> KnownCore | None:
+    """Across the coarsest cells only peaked cores are carried from one family to another, since a
+    path through rings can arrive on another sheet.
+    """
+    reach = partial(_continued, slack=ANCHOR_SLACK if level else 1.0)
+    if level == len(CELLS):
+        small = reach(_first(equations.lineage), equations, min(uptake, SURE_UPTAKE))
+        return reach(small, equations, uptake) if small.equations == equations else None
+    family, node = _rounded(equations, CELLS[level]), _node(uptake, CELLS[level])
+    near = _anchor(family, node, level + 1)
+    short, ended = level < 2 or family == equations, near and near.uptake != node
+    if near and not ended and (near.peaked or short):
+        found = reach(near, equations, uptake)
+        if found.equations == equations and (found.peaked or short):
             return found
-        if gap <= SAME_FAMILY:  # the family ends: cross over to it further back
-            found = _continued(start, equations, start.uptake * BACK_FROM_END)
-        if gap > SAME_FAMILY or found.equations != equations:
-            found = _continued(_first(equations.lineage), equations, min(uptake, SURE_UPTAKE))
-        return _continued(found, equations, uptake) if found.equations == equations else None
+    if near and not level:  # the family ends here: cross over to it further back
+        if abs(math.log(near.uptake / uptake)) > BEYOND_END:
+            return near
+        back = _anchor(family, _node(near.uptake * BACK_FROM_END, CELLS[0]), 1) or near
+        if (found := reach(back, equations, back.uptake)).equations == equations:
+            return reach(found, equations, uptake)
+    near = _anchor(equations, node, level + 1)
+    return reach(near, equations, uptake) if near and near.uptake == node else near
+
+
+_anchor = lru_cache(maxsize=256)(_from_anchor)
 
 
 def _first(lineage: Lineage) -> KnownCore:
     equations = CoreEquations(lineage, lineage.values)
-    factors = Factors(equations.jacobian(lineage.state, lineage.strength))
+    factors = DenseLU(equations.jacobian(lineage.state, lineage.strength))
     return KnownCore(equations, equations.uptake(lineage.strength), lineage.state, factors)
 
 
-def _nearest(equations: CoreEquations, uptake: float) -> tuple[float, KnownCore]:
-    """The distance of the family from which a path should begin, and the core in it."""
-    least, best = math.inf, None
-    for known in reversed(equations.lineage.recent):
-        if (distance := _uptake_distance(known.uptake, uptake)) >= least:
-            continue
-        gap = _family_distance(known.equations, equations)
-        if distance + gap < least and (gap <= SAME_FAMILY or known.peaked):
-            least, best = distance + gap, (gap, known)
-            if least < OLD_FACTORS_SERVE or (not gap and least < NEAR_ENOUGH):
-                break
-    return best or (math.inf, _first(equations.lineage))
-
-
-def _uptake_distance(one: float, other: float) -> float:
+def _position(uptake: float) -> float:
     """Small spots change with the logarithm of their uptake, and large ones faster."""
-    return abs(math.log(one / other)) * min(max(0.5, one / 2, other / 2), 5)
+    return (math.log(uptake) if uptake < 1 else uptake - 1) / 2
+
+
+def _node(uptake: float, cell: float) -> float:
+    """The lattice's next uptake on the way to 1."""
+    position = 2 * cell * math.trunc(_position(uptake) / cell)
+    return math.exp(position) if position < 0 else position + 1
+
+
+def _rounded(equations: CoreEquations, cell: float) -> CoreEquations:
+    """The lattice's next family on the way to that of the first core."""
+    lineage, step = equations.lineage, cell / TERM_WEIGHT
+    terms = equations.a1, equations.feed, equations.decay, equations.background
+    steps = cell / SOURCE_WEIGHT * lineage.unit, step * lineage.unit, step, step * lineage.height
+    values = list(equations.values)
+    for k, (value, first) in enumerate(zip(values, lineage.values, strict=True)):
+        if value and value != first:
+            size = math.copysign(first or 1.0, value)
+            values[k] = size * math.exp(cell / 2 * math.trunc(2 * math.log(value / size) / cell))
+    a1, *small = (h * math.trunc(x / h + 1e-9) for x, h in zip(terms, steps, strict=True))
+    return CoreEquations(lineage, tuple(values), a1, *small)
 
 
 def _family_distance(one: CoreEquations, other: CoreEquations) -> float:
     """Weighted so that a distance of 1 changes a core by about as much as Newton's method can."""
     if one is other:
         return 0.0
-    supply = (abs(one.a1 - other.a1) / 4 + 20 * abs(one.feed - other.feed)) / abs(one.unit)
+    supply = SOURCE_WEIGHT * abs(one.a1 - other.a1) + TERM_WEIGHT * abs(one.feed - other.feed)
     shares = (
         abs(x - y) / (abs(x) + abs(y))
         for x, y in zip(one.values, other.values, strict=True)
         if x != y
     )
-    return supply + 20 * abs(one.decay - other.decay) + 4 * sum(shares)
+    return supply / abs(one.unit) + TERM_WEIGHT * abs(one.decay - other.decay) + 4 * sum(shares)
 
 
 def _between(one: CoreEquations, other: CoreEquations, share: float) -> CoreEquations:
@@ -144,44 +177,70 @@ def _between(one: CoreEquations, other: CoreEquations, share: float) -> CoreEqua
     return CoreEquations(one.lineage, tuple(values), a1, feed, decay, background)
 
 
-def _continued(start: KnownCore, equations: CoreEquations, uptake: float) -> KnownCore:
+def _continued(
+    start: KnownCore, equations: CoreEquations, uptake: float, slack: float = 1.0
+) -> KnownCore:
     """Natural continuation along the straight path, as far as it goes."""
-    length = _family_distance(start.equations, equations) + _uptake_distance(start.uptake, uptake)
+    if slack > 1 and start.uptake == uptake and start.equations == equations:
+        return start
+    length = _family_distance(start.equations, equations)
+    length += abs(_position(uptake) - _position(start.uptake))
     known, done, stride, failed = start, 0.0, 1 / max(1.0, length), False
     while done < 1:
         share = min(done + stride, 1.0)
         goal = uptake if share == 1 else start.uptake * (uptake / start.uptake) ** share
-        moved = _newton(known, _between(start.equations, equations, share), goal)
-        if moved is not None:
-            known, done, stride, failed = moved, share, stride * (1 if failed else 1.3), False
-            continue
-        stride, failed = (share - done) / 2, True
-        if not stride * length > SHORTEST_STRIDE:
-            break
-    same_family = _family_distance(start.equations, known.equations) <= SAME_FAMILY
-    if known is not start and (known.peaked or same_family):
-        equations.lineage.recent.append(known)
+        try:
+            corrector = _Corrector(known, _between(start.equations, equations, share), goal)
+            known = corrector.core(slack if share == 1 else ANCHOR_SLACK)
+            done, stride, failed = share, stride * (1 if failed else 1.3), False
+        except Unresolved:
+            stride, failed = (share - done) / 2, True
+            if not stride * length > SHORTEST_STRIDE:
+                break
     return known
 
 
-def _newton(known: KnownCore, equations: CoreEquations, uptake: float) -> KnownCore | None:
-    """Newton's method, which keeps its factors for as long as they make the steps fall fast."""
-    state, strength = known.predicted(uptake), equations.strength(uptake)
-    factors, previous = known.factors, REACH[known.peaked]
-    for _ in range(25):
-        residual = equations.residual(state, strength)
-        size = relative_size(step := factors.solve(residual), state)
-        tolerance = CONVERGED_WITH_OLD_FACTORS
-        if not size < max(min(OLD_FACTORS_SERVE, 0.02 * previous), tolerance):
-            factors, tolerance = Factors(equations.jacobian(state, strength)), CONVERGED
-            size = relative_size(step := factors.solve(residual), state)
-            if factors.sign != known.factors.sign or not size < max(previous, tolerance):
-                return None
-        state, previous = state - step, size
-        if size < tolerance:
-            fits = overflow(equations, state, strength) < 1
-            return KnownCore(equations, uptake, state, factors) if fits else None
-    return None
+class _Corrector(Newton):
+    """From a known core. It keeps factors for as long as they make the steps fall fast."""
+
+    def __init__(self, known: KnownCore, equations: CoreEquations, uptake: float) -> None:
+        super().__init__(self._factorised, relative_size, CONVERGED, iterations=30)
+        self._known, self._equations, self._uptake = known, equations, uptake
+        self._factors, self._strength = known.factors, equations.strength(uptake)
+
+    def core(self, slack: float) -> KnownCore:
+        self._slack = slack
+        state = self.solve(self._known.predicted(self._uptake), self._correction)
+        if not overflow(self._equations, state, self._strength) < 1:
+            raise Unresolved("the core outgrows its grid")
+        found, known = KnownCore(self._equations, self._uptake, state, self._factors), self._known
+        if not (found.peaked and known.peaked):
+            # A step over two folds keeps the sign, but its tangent does not point back.
+            miss = relative_size(found.predicted(known.uptake) - known.state, known.state)
+            if not miss < REACH[False]:
+                raise Unresolved("the step lands on another sheet")
+        return found
+
+    def _factorised(self, state: np.ndarray) -> Correction:
+        self._factors = DenseLU(self._equations.jacobian(state, self._strength))
+        if self._factors.sign != self._known.sign:
+            raise Unresolved("the step crosses a fold")
+        return self._correction
+
+    def _correction(self, state: np.ndarray) -> np.ndarray:
+        return -self._factors.solve(self._equations.residual(state, self._strength))
+
+    def converged(self) -> bool:
+        return self.size < self._slack * (CONVERGED if self.fresh else CONVERGED_WITH_OLD_FACTORS)
+
+    def moved(self) -> np.ndarray | None:
+        longest = min(self.previous, REACH[self._known.peaked])
+        if not self.fresh:
+            longest = min(OLD_FACTORS_SERVE, CONTRACTION * longest)
+        return self.x + self.step if self.size < longest else None
+
+    def stale(self) -> bool:
+        return self.size > OLD_FACTORS_SERVE
 
 
 def overflow(equations: CoreEquations, state: np.ndarray, strength: float) -> float:

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import math
 from bisect import bisect
-from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
-from itertools import takewhile
 
 import numpy as np
 
 from spotcont.spots.core.grid import Barycentric
 from spotcont.spots.core.profile import Profile
 from spotcont.spots.core.response import RationalResponse
+from spotcont.spots.memo import Memo
 
 NODES = 14
 # Empirical. Cores follow power laws below the anchor, change shape above it, and change fast
 # beyond the usual uptakes. Intervals have one width in each of these ranges, or half that.
 ANCHOR, USUAL = 2.5, (2.5 / 16, 5.0)
+TABULATED = 2.5 / 256, 10.0  # other uptakes are mostly stray steps of Newton's method
 WIDTHS = math.log(4), math.log(2) / 2, math.log(2) / 8
 LEAST_WIDTH = 0.02  # what is rough even so, next to a fold, is solved directly
 # Of the last Chebyshev coefficients, relative to the values: for spots, and for the rings beyond
@@ -33,7 +33,7 @@ _BARYCENTRIC = (-1.0) ** np.arange(NODES) * np.sin(_ANGLES)
 _ONES = np.ones(NODES)
 _TAIL = 2 / NODES * np.cos(np.outer([NODES - 2, NODES - 1], _ANGLES))
 
-Solver = Callable[[float], Profile | None]  # the core at an uptake
+Solver = Callable[[list[float]], list[Profile]]  # the cores at some uptakes, as far as they exist
 
 
 class CoreInterval:
@@ -41,11 +41,10 @@ class CoreInterval:
 
     def __init__(self, solver: Solver, low: float, high: float) -> None:
         self._polynomial = Barycentric(low + (high - low) * _POSITIONS, _BARYCENTRIC)
-        nodes = (solver(math.exp(node)) for node in self._polynomial.nodes.tolist())
-        self._profiles = [core for core in takewhile(bool, nodes) if core]
+        self._profiles = solver(np.exp(self._polynomial.nodes).tolist())
         self._tolerance = TOLERANCES[math.exp(high) > RINGS]
         self._columns: dict[str, np.ndarray | None] = {}
-        self._at_nodes: dict[bytes, np.ndarray] = {}
+        self._at_nodes = Memo(REMEMBERED)
         self.smooth = len(self._profiles) == NODES and self._column("chi_slope") is not None
 
     def _is_smooth(self, values: np.ndarray, slack: float = 1.0) -> bool:
@@ -85,11 +84,7 @@ class CoreInterval:
     def responses(self, eigenvalues: np.ndarray) -> np.ndarray:
         """B, shape (eigenvalues, nodes). Along a branch the same eigenvalues recur."""
         key = eigenvalues.astype(complex).tobytes()
-        if key not in self._at_nodes:
-            if len(self._at_nodes) > REMEMBERED:
-                self._at_nodes.clear()
-            self._at_nodes[key] = self._responses(eigenvalues)
-        return self._at_nodes[key]
+        return self._at_nodes(key, lambda: self._responses(eigenvalues))
 
     @cached_property
     def poles_are_remote(self) -> bool:
@@ -109,39 +104,24 @@ class CoreTable:
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self._intervals: dict[tuple[float, int], CoreInterval] = {}
-        self._places: dict[float, Place] = {}
-        self._asked: defaultdict[tuple[float, int], set[float]] = defaultdict(set)
+        self._places = Memo(4 * REMEMBERED)
 
     def place(self, uptake: float) -> Place | None:
         """The smooth interval that holds an uptake, and its weights; None if it must be solved."""
         # Equal spots, and a residual and its Jacobian, ask about the same uptake.
-        if (found := self._places.get(uptake)) is None and (interval := self._interval(uptake)):
-            if len(self._places) > 8 * REMEMBERED:
-                self._places.clear()
-            found = self._places[uptake] = interval, interval.weights(uptake)
-        return found
+        return self._places(uptake, self._place, uptake)
 
-    def _interval(self, uptake: float) -> CoreInterval | None:
-        if not 0 < uptake < math.inf:
+    def _place(self, uptake: float) -> Place | None:
+        if not TABULATED[0] < uptake < TABULATED[1]:
             return None
         offset = math.log(uptake / ANCHOR)
         width = WIDTHS[bisect((ANCHOR, USUAL[1]), uptake)]
         while width >= LEAST_WIDTH:
             key = width, math.floor(offset / width)
             if (found := self._intervals.get(key)) is None:
-                if not (self._repays(key, uptake) and self._solver(uptake)):
-                    return None
                 low = math.log(ANCHOR) + width * key[1]
                 found = self._intervals[key] = CoreInterval(self._solver, low, low + width)
             if found.smooth:
-                return found
+                return found, found.weights(uptake)
             width /= 2
         return None
-
-    def _repays(self, key: tuple[float, int], uptake: float) -> bool:
-        """An unusual uptake is often a stray step of Newton's method, which will not recur."""
-        if USUAL[0] <= uptake < USUAL[1]:
-            return True
-        if len(asked := self._asked[key]) < NODES // 2:
-            asked.add(uptake)
-        return uptake not in asked

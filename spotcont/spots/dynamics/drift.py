@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from itertools import pairwise
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.continuation.problem import Problem
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
@@ -22,7 +20,9 @@ from spotcont.spots.dynamics.validity import drift_cautions
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns.configuration import configuration
 from spotcont.support.arguments import positive_number
+from spotcont.support.deadline import OutOfTime
 from spotcont.support.progress import Progress, progress
+from spotcont.support.validity import warn
 
 # The default threshold over Sigma_2, by order. The first is the paper's. The second is empirical:
 # order 2 follows the stretching of a spot, and needs only to keep away from the pole of gamma.
@@ -109,12 +109,14 @@ def drift(
             end = End(Reason.STEP_FAILED, f"{lost} at t = {run.t:.6g}")
         except KeyboardInterrupt:
             end = End(Reason.INTERRUPTED, f"at t = {run.t:.6g}")
+        except OutOfTime:
+            raise
         except Exception as error:  # from a user's schedule; what was computed is still good
             end = End(Reason.ERROR, f"{type(error).__name__} after t = {run.t:.6g}: {error}")
     if end in (Reason.STEP_FAILED, Reason.ERROR):
-        warnings.warn(f"drift stopped early. {end}", RuntimeWarning, stacklevel=2)
+        warn(f"drift stopped early. {end}", RuntimeWarning)
     for caution in [*run.cautions, *surgeon.cautions]:
-        warnings.warn(caution, ValidityWarning, stacklevel=2)
+        warn(caution)
     return Trajectory(
         first.model,
         "drift",
@@ -142,7 +144,7 @@ def _checked_threshold(model: Model, threshold: float | None, surgery: bool) -> 
                 )
     if surgery and threshold < sigma:
         message = "the threshold is below Sigma_2, so stable spots will be split"
-        warnings.warn(message, ValidityWarning, stacklevel=3)
+        warn(message)
     return threshold
 
 

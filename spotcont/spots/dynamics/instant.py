@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from spotcont.continuation.errors import NUMERICAL, OutOfRange
 from spotcont.spots.core.peanut import peanut_equation
 from spotcont.spots.dynamics import lag
 from spotcont.spots.dynamics.coefficients import coefficients
@@ -16,6 +17,7 @@ from spotcont.spots.gcep import pinning
 from spotcont.spots.matching.gaussian import matching_system
 from spotcont.spots.matching.sites import Sites
 from spotcont.spots.matching.system import Matching
+from spotcont.spots.models.defects import require
 from spotcont.spots.models.model import Model
 
 SOURCE_STEP = 1e-6  # of slow time, in the difference for a source's velocity
@@ -79,7 +81,7 @@ class Instant:
             terms = coefficients(matching.model.cores.plain, uptakes)
             mobilities = lag.mobilities(matching, z, terms.inner_lag)
             forces, growth = stretched(matching, z, terms, self._lagged.forces, self.shapes)
-        except (FloatingPointError, ValueError) as error:
+        except NUMERICAL as error:
             raise PatternLost(self.t, str(error)) from error
         return mobilities[:, None] * forces, np.append(growth.view(float), self._lagged.rates)
 
@@ -135,15 +137,20 @@ class Instant:
 
 def matching_at(model: Model, t: float, positions: np.ndarray) -> Matching:
     frozen = model.at(t) if model.time_dependent else model.frozen
-    if frozen.range_fault() or not frozen.tau > 0:
-        raise PatternLost(t, frozen.fault() or "")
+    try:
+        frozen._check_theory()
+        require(frozen.tau > 0, "tau must be positive", frozen.tau)
+        sites = _sites(model, frozen, positions)
+        sites.check()
+    except OutOfRange as error:
+        raise PatternLost(t, str(error)) from error
+    return matching_system(sites)
+
+
+def _sites(model: Model, frozen: Model, positions: np.ndarray) -> Sites:
     steady_cores = frozen.feed_unit == model.frozen.feed_unit and all(
         now.a1 == first.a1 for now, first in zip(frozen.sources, model.frozen.sources, strict=True)
     )
     if frozen.order == 2 and (steady_cores or not any(each.pinned for each in frozen.sources)):
-        sites: Sites = TabulatedSites(frozen, positions, model.frozen)
-    else:
-        sites = Sites(frozen, positions, tabulated=steady_cores)
-    if sites.fault:
-        raise PatternLost(t, sites.fault)
-    return matching_system(sites)
+        return TabulatedSites(frozen, positions, model.frozen)
+    return Sites(frozen, positions, tabulated=steady_cores)

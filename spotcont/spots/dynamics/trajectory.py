@@ -73,6 +73,11 @@ class Snapshot:
     triangles: np.ndarray  # (k, 3)
     u: np.ndarray  # (m,)
     v: np.ndarray  # (m,)
+    model: Model | None = field(default=None, repr=False)
+
+    def as_problem(self) -> Any:
+        """The spots of these fields, as a FullPDE that starts from them."""
+        return operation("restart")(self)
 
 
 @register

@@ -20,13 +20,12 @@ leaves out the amplitude GCEP's own roots, which `Gcep` counts.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from spotcont.spots.core.dipole import dynamic_response, static_response
 from spotcont.spots.gcep import pinning, roots, winding
-from spotcont.spots.matching.green_matrices import Layout
 from spotcont.spots.matching.system import Matching
 
 # Of the lag's friction over a core's own. Oscillations need it to reach 1.
@@ -88,7 +87,7 @@ class DipoleGcep:
     def _coupling(self, k2: np.ndarray) -> np.ndarray:
         """The outer field's share of the matrix, but for the border."""
         n, size, moving = self.sites.n_active, len(self._z), np.r_[self._moving]
-        jets = _jets(self.sites.layout, n)(k2).transpose(0, 1, 3, 2, 4).reshape(-1, 3 * n, 3 * n)
+        jets = self.sites.layout.jets(k2, n).transpose(0, 1, 3, 2, 4).reshape(-1, 3 * n, 3 * n)
         # mu has a place between the monopoles and the dipoles, in which the field has no part.
         kept = np.concatenate([3 * np.arange(n), [0], (3 * moving[:, None] + [1, 2]).ravel()])
         coupling = 2 * np.pi * self._matching.nu * jets[:, kept[:, None], kept]
@@ -97,9 +96,7 @@ class DipoleGcep:
 
     @cached_property
     def _static_coupling(self) -> np.ndarray:
-        # Those that will be needed next cost little more in the same call.
-        next_ones = [_STATIC / self._matching.model.domain.area, *(1j * self._grid[:9:_STRIDE])]
-        return self._coupling(np.array([0, *next_ones]))[0].real
+        return self._coupling(np.zeros(1, complex))[0].real
 
     @cached_property
     def _static(self) -> np.ndarray:
@@ -252,23 +249,3 @@ class DipoleGcep:
         turn, k2 = self._turn, np.array([_STATIC / self._matching.model.domain.area + 0j])
         own = self._frictions(0 * k2)[0].trace() / len(self._weights) * k2[0] / self.time_ratio
         return min(float((turn @ self._change(k2)[0] @ turn).real / abs(own)), _FAR_FROM_TURNING)
-
-
-class _Jets:
-    """Q with its derivatives between the leading sites of a layout, remembered for each k^2."""
-
-    def __init__(self, layout: Layout, count: int) -> None:
-        self._layout, self._count = layout, count
-        self._known: dict[complex, np.ndarray] = {}
-
-    def __call__(self, k2: np.ndarray) -> np.ndarray:
-        if len(self._known) > 200:
-            self._known.clear()
-        if missing := [value for value in k2.tolist() if value not in self._known]:
-            points = self._layout.points[: self._count]
-            jets = self._layout.operator.helmholtz_jet(points, missing).array
-            self._known.update(zip(missing, jets, strict=True))
-        return np.array([self._known[value] for value in k2.tolist()])
-
-
-_jets = lru_cache(maxsize=2)(_Jets)

@@ -35,34 +35,37 @@ class Gcep:
             responses[:, : self.sites.n_free] += self.matching.level_slopes(self.z)
         return responses
 
-    def unstable_poles(self) -> int:
-        return sum(family.unstable_poles(self.z[at]) for at, family in self.sites.cores)
+    def unstable_poles(self) -> list[complex]:
+        return [pole for at, cores in self.sites.cores for pole in cores.unstable_poles(self.z[at])]
 
     def matrices(self, eigenvalues: np.ndarray, k2: np.ndarray | None = None) -> np.ndarray:
-        """T, shape (k, n_active + 1, n_active + 1). Passing k2 keeps Q's cache free of rounding."""
-        n = self.sites.n_active
-        k2 = self.time_ratio * eigenvalues if k2 is None else k2
-        coupling = self.sites.layout.helmholtz(k2, n, n)
-        return self._bordered(coupling, self.responses(eigenvalues), np.ones(n), eigenvalues)
+        """T, shape (k, n_active + 1, n_active + 1). A count passes its lattice's own k2."""
+        n, responses = self.sites.n_active, self.responses(eigenvalues)
+        if k2 is None:
+            return self.with_responses(self.time_ratio * eigenvalues, responses)
+        return self._bordered(self.sites.layout.on_lattice(k2, n, n), responses, np.ones(n), k2)
 
     def outer(self, eigenvalues: np.ndarray) -> np.ndarray:
         """T without the cores' own B."""
         sites, n = self.sites, self.sites.n_active
         responses = self.responses(eigenvalues) if sites.holes else np.zeros((len(eigenvalues), n))
         responses[:, : sites.n_spots] = 0
-        coupling = sites.layout.helmholtz(self.time_ratio * eigenvalues, n, n)
-        return self._bordered(coupling, responses, np.ones(n), eigenvalues)
+        return self.with_responses(self.time_ratio * eigenvalues, responses)
+
+    def with_responses(self, k2: np.ndarray, responses: np.ndarray) -> np.ndarray:
+        """T at each k2, for any B of the sites."""
+        n = self.sites.n_active
+        return self._bordered(self.sites.layout.helmholtz(k2, n, n), responses, np.ones(n), k2)
 
     def _bordered(
-        self, coupling: np.ndarray, responses: np.ndarray, e: np.ndarray, eigenvalues: np.ndarray
+        self, coupling: np.ndarray, responses: np.ndarray, e: np.ndarray, k2: np.ndarray
     ) -> np.ndarray:
         n = len(e)
-        matrices = np.empty((len(eigenvalues), n + 1, n + 1), complex)
+        matrices = np.empty((len(k2), n + 1, n + 1), complex)
         matrices[:, :n, :n] = 2 * np.pi * self.nu * coupling
         matrices[:, range(n), range(n)] += 1 + self.nu * responses
         matrices[:, n, :n] = matrices[:, :n, n] = -e
-        absorption = self.sites.layout.absorption(self.time_ratio * eigenvalues)
-        matrices[:, n, n] = -absorption / (2 * np.pi * self.nu)
+        matrices[:, n, n] = -self.sites.layout.absorption(k2) / (2 * np.pi * self.nu)
         return matrices
 
     def blocks(self, k2: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -75,7 +78,7 @@ class Gcep:
         if not self._circulant:
             return self.matrices(eigenvalues, k2), np.arange(sites.n_active), k2[:, None][:, :0]
         n, central = sites.n_free, sites.n_active > sites.n_free
-        row = sites.layout.helmholtz(k2, 1, sites.n_active)[:, 0]
+        row = sites.layout.on_lattice(k2, 1, sites.n_active)[:, 0]
         spectrum = np.fft.fft(row[:, :n], axis=1)
         kept = np.array([0, n][: 1 + central])
         coupling = np.zeros((len(k2), len(kept), len(kept)), complex)
@@ -86,7 +89,7 @@ class Gcep:
         responses = self.responses(eigenvalues)[:, kept]
         e = np.array([np.sqrt(n), 1.0][: len(kept)])
         scalars = 1 + self.nu * (responses[:, :1] + 2 * np.pi * spectrum[:, 1:])
-        return self._bordered(coupling, responses, e, eigenvalues), kept, scalars
+        return self._bordered(coupling, responses, e, k2), kept, scalars
 
 
 def unbordered(matrix: np.ndarray) -> np.ndarray:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Protocol
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.continuation.linalg.regula_falsi import bracketed
 from spotcont.spots.gcep.matrix import Gcep
+from spotcont.support.deadline import poll
+from spotcont.support.validity import warn
 
 Root = tuple[complex, np.ndarray]
 
@@ -44,14 +44,12 @@ def complex_roots(
 
 def unstable_roots(gcep: Gcep, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The roots, shape (k,), and T's null vectors, shape (n_active + 1, k)."""
-    seeds = [gcep.rate * seed for seed in _SEEDS]
+    # A root can lie too close to a pole for any other seed to find it.
+    seeds = [pole * (1 + gap) for pole in gcep.unstable_poles() for gap in (1e-5, 1e-3, 0.03)]
+    seeds += [gcep.rate * seed for seed in _SEEDS]
     found = complex_roots(gcep, seeds, count, _real_roots(gcep) if count else [])
     if len(found) < count:
-        warnings.warn(
-            f"only {len(found)} of the GCEP's {count} unstable roots could be located",
-            ValidityWarning,
-            stacklevel=2,
-        )
+        warn(f"only {len(found)} of the GCEP's {count} unstable roots could be located")
     found = sorted(found, key=lambda root: abs(root[0]))[:count]
     modes = np.array([_normalised(mode) for _, mode in found], complex)
     return np.array([value for value, _ in found], complex), modes.reshape(-1, len(gcep.z)).T
@@ -102,6 +100,7 @@ def _linearised_roots(gcep: MatrixFunction, seed: complex) -> list[Root]:
 def _polished(gcep: MatrixFunction, value: complex, mode: np.ndarray) -> Root | None:
     """Rayleigh quotient iteration, which also converges at a ring's double roots."""
     for _ in range(25):
+        poll()
         if abs(value) > LARGEST_ROOT * gcep.rate or value.real < -0.4 * abs(value):
             return None
         here, slope = _with_slope(gcep, value)

@@ -10,13 +10,13 @@ like lambda, as it does for the Gierer-Meinhardt model, they do end there.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
 from spotcont.spots.gcep.matrix import Gcep, unbordered
+from spotcont.support.deadline import poll
+from spotcont.support.validity import warn
 
 Blocks = tuple[np.ndarray, np.ndarray]
 
@@ -42,13 +42,11 @@ def unstable_count(gcep: Gcep) -> int:
     grid, blocks, closing_phase = _closed_contour(gcep)
     turn = phase_change(lambda k2: gcep.blocks(k2)[::2], grid, blocks, not gcep.finite_eps)
     border = np.angle(gcep.sites.layout.absorption(1j * grid[-1]))
-    count = round((border + closing_phase - turn) / np.pi) + gcep.unstable_poles()
+    count = round((border + closing_phase - turn) / np.pi) + len(gcep.unstable_poles())
     if count < 0:
-        warnings.warn(
+        warn(
             "the GCEP's true roots have merged with its spurious ones, so the unstable count "
-            'cannot be trusted; use gcep="finite-eps" or FullPDE',
-            ValidityWarning,
-            stacklevel=2,
+            'cannot be trusted; use gcep="finite-eps" or FullPDE'
         )
     return abs(count)
 
@@ -65,12 +63,10 @@ def _closed_contour(gcep: Gcep) -> tuple[np.ndarray, Blocks, float]:
         phase := _closing_phase(gcep, values[end - 1], bordered[-1], sites, scalars[-1])
     ) is None:
         if end == len(values):
-            warnings.warn(
+            warn(
                 "the GCEP's contour could not be closed with certainty, so the unstable count may "
                 "be wrong; the sites are too close or tau eps^2 / D is too large. Check it with "
-                "FullPDE",
-                ValidityWarning,
-                stacklevel=3,
+                "FullPDE"
             )
             phase = _total_phase(unbordered(bordered[-1]), scalars[-1], _TILTS[0])
             break
@@ -116,6 +112,7 @@ def phase_change(
     total, rounds, left = 0.0, 0, np.arange(len(grid) - 1)
     right = left + 1
     while True:
+        poll()
         ratios = np.linalg.eigvals(np.linalg.solve(bordered[right], bordered[left]))
         logs = -np.log(np.hstack([ratios, scalars[left] / scalars[right]]) + 1e-300)
         rough = ((abs(logs.imag) > _LARGEST_TURN) | (abs(logs.real) > _LARGEST_GROWTH)).any(axis=1)

@@ -15,6 +15,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.spots.core.family import CoreFamily, core_family
 from spotcont.spots.core.profile import Profile
 from spotcont.spots.matching.sites import Sites
@@ -49,7 +50,7 @@ def negligible(sites: Sites) -> bool:
         return True
     try:
         second = sites.model._family(sites.model.a, order=2)
-    except ValueError:  # these kinetics have no order 2
+    except OutOfRange:  # these kinetics have no order 2
         return True
     return (
         abs(second.feed / second.unit) < NEGLIGIBLE_FEED * second.rate
@@ -119,7 +120,7 @@ def _hopf_shifts(
     changes += (sites.responses(z + share * change, eigenvalues, 0.0) - inner) / share
     if not abs(changes).max() > NEGLIGIBLE_RESPONSE:
         return []
-    outer = 2 * np.pi * (layout.helmholtz(k2, n, n) + 1 / layout.absorption(k2)[:, None, None])
+    outer = 2 * np.pi * (layout.on_lattice(k2, n, n) + 1 / layout.absorption(k2)[:, None, None])
     diagonal = (inner - math.log(model.eps))[:, :, None] * np.eye(n)
     values, vectors = np.linalg.eig((outer + diagonal)[1:-1])
     left = np.linalg.pinv(vectors)

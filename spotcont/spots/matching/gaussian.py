@@ -37,8 +37,6 @@ class _Corrections(NamedTuple):
 
 
 class GaussianMatching(Matching):
-    _latest_corrections: tuple[bytes, _Corrections] | None = None
-
     def residual(self, z: np.ndarray) -> np.ndarray:
         residual = super().residual(z)
         residual[: self.sites.n_free] += self.nu * self._corrections(z).level
@@ -73,10 +71,7 @@ class GaussianMatching(Matching):
         return matrix
 
     def _corrections(self, z: np.ndarray) -> _Corrections:
-        latest = self._latest_corrections
-        if latest is None or latest[0] != z.tobytes():
-            latest = self._latest_corrections = z.tobytes(), self._summed(z)
-        return latest[1]
+        return self._memo(("corrections", z.tobytes()), self._summed, z)
 
     def _summed(self, z: np.ndarray) -> _Corrections:
         sites, n, eps = self.sites, self.sites.n_free, self.model.eps

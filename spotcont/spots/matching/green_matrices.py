@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from spotcont.domains.outer import OuterOperator
+from spotcont.spots.memo import Memo
 
 _REMEMBERED_ENTRIES = 2_000_000  # of Q, for each layout
 
@@ -17,7 +19,8 @@ class Layout:
 
     def __init__(self, operator: OuterOperator, points: np.ndarray) -> None:
         self.operator, self.domain, self.points = operator, operator.domain, points
-        self._helmholtz: dict[tuple[complex, int, int], np.ndarray] = {}
+        self.memo = Memo(min(_REMEMBERED_ENTRIES // (9 * len(points) ** 2 + 1), 24))
+        self._lattice: dict[tuple[complex, int, int], np.ndarray] = {}
 
     @cached_property
     def wall_distances(self) -> np.ndarray:
@@ -50,7 +53,7 @@ class Layout:
 
     def forget(self) -> None:
         """Free the matrices; they are computed again if they are needed."""
-        self._helmholtz.clear()
+        self.memo, self._lattice = copy(self.memo), {}
         for name in ("gaps", "green", "gradient", "hessians"):
             vars(self).pop(name, None)
 
@@ -60,9 +63,22 @@ class Layout:
 
     def helmholtz(self, k2: np.ndarray, rows: int, columns: int) -> np.ndarray:
         """Q between the leading sites, shape (len(k2), rows, columns)."""
-        known = self._helmholtz
-        if len(known) * (rows * columns + 50) > _REMEMBERED_ENTRIES:
-            known.clear()
+        key, points = (k2.tobytes(), k2.dtype, rows, columns), self.points[:columns]
+        return self.memo(key, self.operator.helmholtz_green, points, k2, rows)
+
+    def jets(self, k2: np.ndarray, count: int) -> np.ndarray:
+        """Q with its derivatives between the leading sites, shape (len(k2), count, count, 3, 3)."""
+        key, points = (k2.tobytes(), k2.dtype, count), self.points[:count]
+        return self.memo(key, self.operator.helmholtz_jet, points, k2).array
+
+    def on_lattice(self, k2: np.ndarray, rows: int, columns: int) -> np.ndarray:
+        """`helmholtz`, remembered for each k2 alone.
+
+        Its last bit can depend on the values that were computed with it, so it serves only counts.
+        """
+        if len(self._lattice) * (rows * columns + 50) > _REMEMBERED_ENTRIES:
+            self._lattice = {}
+        known = self._lattice
         keys = [(value, rows, columns) for value in k2.tolist()]
         if missing := [key for key in keys if key not in known]:
             values = [key[0] for key in missing]

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.spots.core.family import CoreFamily
 from spotcont.spots.core.profile import Profile
 from spotcont.spots.matching.green_matrices import layout
@@ -16,6 +17,7 @@ from spotcont.spots.models.model import Model
 CLOSE = 4  # in units of eps: nearer sites overlap, which the theory leaves out
 GREATEST_LOAD = 0.35  # of the background; there order 2 has heights about 1% off
 FADE = 0.05  # in natural rates; amplitude Hopf points have about 0.2 or more
+TOUCHING = 1e-7  # in units of eps: nearer sites are one
 HAIR = 1e-4  # in units of eps: too short to matter, and long enough to divide by
 
 
@@ -81,7 +83,7 @@ class Sites:
         """The core of spot j, which must exist."""
         core = self.family(j).profile(strengths[j])
         if core is None:
-            raise ValueError(f"{self.name(j)} has no core at S = {strengths[j]:.6g}")
+            raise OutOfRange(f"{self.name(j)} has no core at S = {strengths[j]:.6g}")
         return core
 
     @cached_property
@@ -204,23 +206,22 @@ class Sites:
     def _radii(self) -> np.ndarray:
         return np.array([0.0] * self.n_free + [d._radius(self.model.eps) for d in self.defects])
 
-    @cached_property
-    def fault(self) -> str | None:
-        """Why these sites are no pattern at all, if so."""
+    def check(self) -> None:
+        """Raise OutOfRange if these sites are no pattern at all."""
         if not np.isfinite(self.points).all():
-            return "a position is NaN or infinite"
-        if not self.holes and min(self.layout.clearances) > 1e-9:
-            return None
+            raise OutOfRange("a position is NaN or infinite")
+        least = TOUCHING * self.model.eps
+        if not self.holes and min(self.layout.clearances) > least:
+            return
         walls = self.layout.wall_distances - self._radii
         if walls.min() <= 0:
             j = int(walls.argmin())
-            x, y = self.points[j]
-            return f"{self.name(j)} at ({x:.6g}, {y:.6g}) is outside the domain or on its wall"
+            where = "({:.6g}, {:.6g})".format(*self.points[j])
+            raise OutOfRange(f"{self.name(j)} at {where} is outside the domain or on its wall")
         gaps = self.layout.gaps - self._radii - self._radii[:, None]
-        if gaps.min() <= 1e-9:
+        if gaps.min() <= least:
             j, i = sorted(np.unravel_index(gaps.argmin(), gaps.shape))
-            return f"{self.name(int(j))} is on top of {self.name(int(i))}"
-        return None
+            raise OutOfRange(f"{self.name(int(j))} is on top of {self.name(int(i))}")
 
     def rim_gap(self) -> float:
         """The least distance from a spot's centre to the rim of a hole."""

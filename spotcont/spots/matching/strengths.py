@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg.lapack import dgesv  # a third of numpy's overhead on these tiny systems
 
+from spotcont.continuation.errors import Unresolved
+from spotcont.continuation.linalg.lu import DenseLU
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.spots.matching.system import Matching
 
 # Uptakes to start from. All are empirical.
@@ -15,22 +18,36 @@ MOST_RETREATS = 3
 MOST_SPOTS_TO_SEARCH = 8  # for solutions in which one spot is weak
 
 
+class _Strengths(Newton):
+    """No spot's uptake changes by more than half at once, or leaves its family of cores."""
+
+    def __init__(self, matching: Matching, z: np.ndarray, iterations: int) -> None:
+        super().__init__(self._linearised, self._change, 1e-7, iterations)
+        self._matching, self._residual, self._retreats = matching, matching.residual(z), 0
+
+    def _linearised(self, z: np.ndarray) -> Correction:
+        return lambda _: -DenseLU(self._matching.jacobian(z)).solve(self._residual)
+
+    def _change(self, step: np.ndarray, z: np.ndarray) -> float:
+        sites = self._matching.sites
+        return abs(step[: sites.n_spots] / sites.uptakes(z)).max() / abs(sites.model.cores.unit)
+
+    def moved(self) -> np.ndarray | None:
+        step = self.step / max(1.0, 2 * self.size)
+        while self._retreats <= MOST_RETREATS:
+            self._residual = self._matching.residual(z := self.x + step)
+            if math.isfinite(self._residual.sum()):
+                return z
+            step, self._retreats = step / 2, self._retreats + 1
+        return None
+
+
 def converge(matching: Matching, z: np.ndarray, iterations: int = 40) -> np.ndarray | None:
-    """Newton's method, damped so that no spot's uptake changes by more than half at once."""
-    sites, unit = matching.sites, abs(matching.model.cores.unit)
-    last, retreats = None, 0
-    for _ in range(iterations):
-        *_, step, singular = dgesv(matching.jacobian(z), matching.residual(z))
-        change = abs(step[: sites.n_spots] / sites.uptakes(z)).max() / unit
-        if singular or not change < np.inf:
-            if last is None or (retreats := retreats + 1) > MOST_RETREATS:
-                return None
-            z = (z + last) / 2  # a spot has left its family of cores
-            continue
-        last, z = z, z - step / max(1.0, 2 * change)
-        if change < 1e-7:
-            return z
-    return None
+    """The solution near z, if there is one."""
+    try:
+        return _Strengths(matching, z, iterations).solve(z)
+    except Unresolved:
+        return None
 
 
 def completed(matching: Matching, guess: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ from spotcont.spots.matching.first_order_error import (
     negligible,
 )
 from spotcont.spots.matching.sites import Sites
+from spotcont.spots.memo import Memo
 from spotcont.spots.models.parameters import feed_response
 
 TYPICAL_UPTAKE = 2.5  # about halfway to splitting, where chi is nearly straight
@@ -34,7 +35,7 @@ class Matching:
     def __init__(self, sites: Sites) -> None:
         self.sites, self.model = sites, sites.model
         self.nu = -1 / math.log(self.model.eps)
-        self._latest: tuple[bytes, np.ndarray] | None = None
+        self._memo = Memo(2)  # Newton's method, the thresholds and the drift ask at one point
 
     @property
     def conserves(self) -> bool:
@@ -173,10 +174,7 @@ class Matching:
 
     def full_jacobian(self, z: np.ndarray) -> np.ndarray:
         """Of (residual, forces) in (z, the free spots' positions), both flattened."""
-        key = z.tobytes()  # Newton's method, the thresholds and the drift all ask at one point
-        if self._latest is None or self._latest[0] != key:
-            self._latest = key, self._assembled(z)
-        return self._latest[1].copy()
+        return self._memo(z.tobytes(), self._assembled, z).copy()
 
     def _assembled(self, z: np.ndarray) -> np.ndarray:
         sites, n, active, m = self.sites, self.sites.n_free, self.sites.n_active, len(z)

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.spots.core.family import CoreFamily
 from spotcont.spots.core.kinetics import Kinetics
 
@@ -17,7 +19,7 @@ PROBES = np.array([0.53, 0.97, 1.71, 3.1])  # multiples of a typical u, none of 
 STRAIGHT = 1e-9  # a function that is affine to this share of its size is taken as affine
 TYPICAL_DISTANCE = 0.5  # from a spot, at which u is about its mean over the domain
 LEAST_LOGARITHM = 2.0  # of that distance over eps; chi' is seldom above -1.6
-MOST_STEPS = 20  # of the two iterations here
+MOST_STEPS = 20  # of the search for a fold
 
 
 class Background(NamedTuple):
@@ -28,27 +30,29 @@ class Background(NamedTuple):
 
 def background_level(kinetics: Kinetics, u: np.ndarray) -> np.ndarray:
     """The root by Newton's method from v = 0; NaN where there is no stable one."""
-    v = np.zeros(u.shape)
+
+    def linearise(v: np.ndarray) -> Correction:
+        (f, _g), (slope, _g) = kinetics.derivatives(((0, 0), (0, 1)), u, v)
+        return lambda _: np.where(slope < 0, -f / slope, np.nan)
+
+    def norm(step: np.ndarray, v: np.ndarray) -> float:
+        return float(np.nan_to_num(abs(step / (v + step)), nan=0.0).max(initial=0))
+
     with np.errstate(all="ignore"):
-        for _ in range(MOST_STEPS):
-            (f, _g), (slope, _g) = kinetics.derivatives(((0, 0), (0, 1)), u, v)
-            v = v - (step := np.where(slope < 0, f / slope, np.nan))
-            if not (unsettled := abs(step) > 1e-9 * abs(v)).any():
-                break
-    return np.where(unsettled, np.nan, v)
+        return Newton(linearise, norm, 1e-9, iterations=100).solve(np.zeros(u.shape))
 
 
 def first_order(kinetics: Kinetics, eps: float, typical_u: float) -> Background:
     """With everything at v = 0, the level is -f / f_v and eps^2 h = g + g_v level.
 
-    Raises ValueError unless that h is affine in u.
+    Raises OutOfRange unless that h is affine in u.
     """
     u = typical_u * PROBES
     level, source = _linearised(kinetics, u)
     slope = (source[-1] - source[0]) / (u[-1] - u[0])
     feed, size = source[0] - slope * u[0], abs(source).max()
     if not abs(feed + slope * u - source).max() <= STRAIGHT * size:
-        raise ValueError(
+        raise OutOfRange(
             "between the spots g must be linear in u, but at the background of v it is not"
         )
     feed, slope = (x * (abs(x * at) > STRAIGHT * size) for x, at in ((feed, 1), (slope, u[1])))
@@ -69,13 +73,13 @@ def second_order(kinetics: Kinetics, eps: float, typical_u: float) -> Background
     """
     levels = _linearised(kinetics, typical_u * PROBES)[0]
     if np.ptp(levels) > STRAIGHT * abs(levels).max():
-        raise ValueError(
+        raise OutOfRange(
             "order=2 needs a background of v that does not depend on u, but f(u, 0) / f_v(u, 0) "
             "does; use order=1"
         )
     u = np.array([typical_u])
     if not np.isfinite(v := background_level(kinetics, u)).all():
-        raise ValueError(
+        raise OutOfRange(
             "the background is unstable itself: at the u that spots need, f has no small stable "
             "root in v"
         )

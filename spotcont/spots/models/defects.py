@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.domain import Domain
 from spotcont.spots.core.equations import far_field
 from spotcont.spots.core.response import absorbing_response
@@ -45,8 +46,8 @@ class Defect:
         """Of the part of the domain that it removes."""
         return 0.0
 
-    def _size_fault(self) -> str | None:
-        """What, if anything, is wrong with its size, once that is a plain number."""
+    def _check_size(self) -> None:
+        """Raise OutOfRange if its size, which is a plain number by now, makes no sense."""
         raise NotImplementedError
 
 
@@ -93,8 +94,8 @@ class Hole(Defect):
         """B in the finite-eps GCEP. At leading order it is chi's slope."""
         return absorbing_response(kappa, self.C)
 
-    def _size_fault(self) -> str | None:
-        return None if self.C > 0 else f"a hole's C must be positive, got {self.C}"
+    def _check_size(self) -> None:
+        require(self.C > 0, "a hole's C must be positive", self.C)
 
 
 @register
@@ -177,20 +178,24 @@ class Source(Defect):
     def _values_at(self, t: float, eps: float) -> tuple[float, float, float]:
         return schedules.value_at("a1", self.a1, t, eps), *self.position_at(t, eps)
 
-    def _size_fault(self) -> str | None:
-        return f"a source's a1 must not be negative, got {self.a1}" if self.a1 < 0 else None
+    def _check_size(self) -> None:
+        require(self.a1 >= 0, "a source's a1 must not be negative", self.a1)
 
 
-def place_fault(defect: Defect, others: Sequence[Defect], domain: Domain, eps: float) -> str | None:
-    """Why a defect with plain numbers cannot be where it is, if so."""
+def require(holds: Any, rule: str, value: float) -> None:
+    if not holds:
+        raise OutOfRange(f"{rule}, got {value}")
+
+
+def check_place(defect: Defect, others: Sequence[Defect], domain: Domain, eps: float) -> None:
+    """Raise OutOfRange if a defect with plain numbers cannot be where it is."""
     radius, name = defect._radius(eps), f"the {defect.kind} at {defect.position}"
     if not domain.wall_distance([defect.position])[0] > radius:
-        return f"{name} lies outside the domain or on its wall"
+        raise OutOfRange(f"{name} lies outside the domain or on its wall")
     for other in others:
         gap = np.hypot(*np.subtract(other.position, defect.position))
-        if other is not defect and gap <= radius + other._radius(eps) + 1e-9:
-            return f"{name} is on top of another defect"
-    return None
+        if other is not defect and gap <= radius + other._radius(eps) + 1e-7 * eps:
+            raise OutOfRange(f"{name} is on top of another defect")
 
 
 def suffix(index: int) -> str:

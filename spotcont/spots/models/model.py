@@ -8,12 +8,13 @@ diffusivities of the core problem are 1.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.domain import Domain, FeedPotential
 from spotcont.domains.outer import OuterOperator
 from spotcont.fields.equations.walls import Robin
@@ -26,7 +27,7 @@ from spotcont.spots.models.background import (
     marginal_level,
     second_order,
 )
-from spotcont.spots.models.defects import Hole, Source, place_fault
+from spotcont.spots.models.defects import Hole, Source, check_place, require
 from spotcont.spots.models.parameters import Parameterised, feed_response
 from spotcont.support.registry import NotSaveable
 
@@ -65,12 +66,13 @@ class Model(Parameterised):
             raise ValueError(f"gcep must be one of {GCEPS}, got {self.gcep!r}")
         if not (self.wall is None or isinstance(self.wall, Robin)):
             raise ValueError(f"wall must be None, for no flux, or a Robin; got {self.wall!r}")
+        if self.wall and (self.wall.influx or str in map(type, vars(self.wall).values())):
+            raise ValueError(f"the wall must have numbers and no influx, got {self.wall}")
         if isinstance(self.order, bool) or self.order not in (1, 2):
             raise ValueError(f"order must be 1 or 2, got {self.order!r}")
         vars(self).update(defects=tuple(self.defects), order=int(self.order))
         self._check_scalars()
-        if fault := self.frozen.fault():
-            raise ValueError(fault)
+        self.frozen._check_all()
 
     @property
     def kinetics(self) -> Kinetics:
@@ -100,12 +102,11 @@ class Model(Parameterised):
     def _second_order_background(self) -> Background:
         if not self._first_order_background.level:
             return self._first_order_background
-        level = marginal_level(core_family(self._first, self._core_values), self.eps)
+        level = marginal_level(self._plain_cores, self.eps)
         return second_order(self.kinetics, self.eps, level * self.scales[0])
 
-    def _own_fault(self) -> str | None:
-        """What is wrong with parameters that only this model has."""
-        return None
+    def _check_own(self) -> None:
+        """Raise OutOfRange where the theory fails for parameters that only this model has."""
 
     @cached_property
     def holes(self) -> list[Hole]:
@@ -204,6 +205,11 @@ class Model(Parameterised):
         """The cores of a free spot, under the mean feed."""
         return self._family(self.a) if self._origin else self.frozen.cores
 
+    @cached_property
+    def _plain_cores(self) -> CoreFamily:
+        """Those of order 1. Their `rate` and `unit` are known even where the theory fails."""
+        return core_family(self._first, (self if self._origin else self.frozen)._core_values)
+
     @property
     def spot_width(self) -> float:
         """The decay length of v, to within a fifth."""
@@ -212,16 +218,16 @@ class Model(Parameterised):
     @property
     def field_sizes(self) -> tuple[float, float]:
         """Natural sizes of u and v. A typical spot is 0.6 of this v high."""
-        lineage, (u_scale, v_scale) = self._first, self.scales
-        return abs(self.cores.unit) * u_scale, lineage.height * self.cores.similarity[2] * v_scale
+        cores, (u_scale, v_scale) = self._plain_cores, self.scales
+        return abs(cores.unit) * u_scale, self._first.height * cores.similarity[2] * v_scale
 
     def range_fault(self) -> str | None:
-        """Why the equations make no sense at a frozen model's parameters, if so.
+        """Why the theory makes no sense at a frozen model's parameters, if so.
 
         Returns
         -------
         str or None
-            The reason. It is cheap enough to ask at every residual, unlike `fault`.
+            The reason. Unlike `fault`, it does not look at the feed or at the defects' places.
 
         Examples
         --------
@@ -229,25 +235,7 @@ class Model(Parameterised):
         >>> sc.Schnakenberg(eps=0.02, a=6).with_params({"D": -1}).range_fault()
         'D must be positive, got -1.0'
         """
-        if not 0 < self.eps < 1:
-            return f"eps must lie in (0, 1), got {self.eps}"
-        for name in self._positive:
-            if name != "tau" and not self._scalar(name) > 0:
-                return f"{name} must be positive, got {self._scalar(name)}"
-        if self.wall and self.wall.kappa < 0:
-            return f"kappa must not be negative, got {self.wall.kappa}"
-        for hole in self.holes:
-            if fault := hole._size_fault():
-                return fault
-        try:
-            return self._own_fault() or self._background_fault()
-        except ValueError as error:  # the kinetics have no spot, or no usable background
-            return str(error)
-
-    def _background_fault(self) -> str | None:
-        if self.decay < 0:
-            return "the background is unstable itself: through g it makes u grow between the spots"
-        return None
+        return _complaint(self._check_theory)
 
     def fault(self) -> str | None:
         """What, if anything, is wrong with a frozen model.
@@ -263,40 +251,60 @@ class Model(Parameterised):
         >>> sc.Schnakenberg(eps=0.02, a=6).with_params({"tau": 0}).fault()
         'tau must be positive, got 0.0'
         """
-        if fault := self.range_fault():
-            return fault
-        if not self.tau > 0:
-            return f"tau must be positive, got {self.tau}"
-        if fault := self._feed_fault():
-            return fault
-        for defect in self.defects:
-            if fault := defect._size_fault() or place_fault(
-                defect, self.defects, self.domain, self.eps
-            ):
-                return fault
-        return self._pinning_fault() if any(source.pinned for source in self.sources) else None
+        return _complaint(self._check_all)
 
-    def _feed_fault(self) -> str | None:
+    def _check_signs(self) -> None:
+        require(0 < self.eps < 1, "eps must lie in (0, 1)", self.eps)
+        for name in self._positive:
+            if name != "tau" and not (value := self._scalar(name)) > 0:
+                raise OutOfRange(f"{name} must be positive, got {value}")
+        if self.wall:
+            require(self.wall.kappa >= 0, "kappa must not be negative", self.wall.kappa)
+        for hole in self.holes:
+            hole._check_size()
+
+    def _check_theory(self) -> None:
+        """Raise OutOfRange where there is no matching system. Every residual asks."""
+        self._check_signs()
+        self._check_own()
+        if self.decay < 0:
+            raise OutOfRange(
+                "the background is unstable itself: through g it makes u grow between the spots"
+            )
+
+    def _check_equations(self) -> None:
+        """Raise OutOfRange where the PDE itself makes no sense, whatever the theory can do."""
+        self._check_signs()
+        require(self.tau > 0, "tau must be positive", self.tau)
+        for defect in self.defects:
+            defect._check_size()
+            check_place(defect, self.defects, self.domain, self.eps)
+
+    def _check_all(self) -> None:
+        self._check_equations()
+        self._check_theory()
+        self._check_feed()
+        if any(source.pinned for source in self.sources):
+            self._check_pinning()
+
+    def _check_feed(self) -> None:
         """Spots that consume u need a supply of it."""
         through_wall = self.wall and self.wall.kappa > 0 and self.wall.u0 > 0
         supply = self.a + self.between_spots.feed + sum(source.a1 for source in self.sources)
-        if self.a < 0 or not (supply > 0 or through_wall):
-            return f"the feed a must be positive, got {self.a}"
-        return None
+        require(self.a >= 0 and (supply > 0 or through_wall), "the feed a must be positive", self.a)
 
-    def _pinning_fault(self) -> str | None:
+    def _check_pinning(self) -> None:
         lineage, name = self._first, type(self).__name__
         if lineage.unit < 0:
-            return (
+            raise OutOfRange(
                 f"a source cannot pin a spot of this {name}: its spots give off u and move away "
                 "from it, so use pinned=False"
             )
         if not PINNABLE_WIDTHS[0] < lineage.grid.width < PINNABLE_WIDTHS[1]:
-            return (
+            raise OutOfRange(
                 f"pinned spots need a spot about as wide as the source, but this {name}'s is "
                 f"{lineage.grid.width:.2g} times as wide; rescale time so that df/dv is near -1"
             )
-        return None
 
     def check_range(self, name: str, bounds: tuple[float, float]) -> None:
         """Raise ValueError if a parameter cannot be varied between two bounds.
@@ -328,6 +336,14 @@ class Model(Parameterised):
             raise ValueError(f"eps must lie in (0, 1), got the range {bounds}")
         if name == "tau" and min(bounds) == 0:
             raise ValueError(f"tau must be positive, got the range {bounds}")
+
+
+def _complaint(check: Callable[[], None]) -> str | None:
+    try:
+        check()
+    except OutOfRange as error:
+        return str(error)
+    return None
 
 
 def saved_arguments(model: Model) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from spotcont.spots.core.family import cubic_lineage
 from spotcont.spots.core.first_core import find_lineage
 from spotcont.spots.core.kinetics import Kinetics, PowerLaw
 from spotcont.spots.models.background import Background
-from spotcont.spots.models.defects import Defect
+from spotcont.spots.models.defects import Defect, require
 from spotcont.spots.models.model import Model, saved_arguments
 from spotcont.support.registry import register
 
@@ -80,10 +80,8 @@ class Brusselator(Model):
     def _first_order_background(self) -> Background:
         return Background(self.eps**2 * self.E, self.E)
 
-    def _own_fault(self) -> str | None:
-        if self.f < 1:
-            return None
-        return f"f must lie in (0, 1), or the spots would not consume u; got {self.f}"
+    def _check_own(self) -> None:
+        require(self.f < 1, "f must lie in (0, 1), or the spots would not consume u", self.f)
 
 
 def _brusselator_core(values: tuple[float, ...]) -> PowerLaw:
@@ -198,8 +196,8 @@ class GiererMeinhardt(Model):
     def _lineage(self) -> Lineage:
         return _gierer_meinhardt_lineage()
 
-    def _feed_fault(self) -> None:
-        return None
+    def _check_feed(self) -> None:
+        """The spots make u themselves."""
 
 
 _ACTIVATOR_INHIBITOR = PowerLaw({(-1, 2): (1, 0), (0, 1): (-1, 0), (0, 2): (0, 1)})

@@ -11,9 +11,11 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from spotcont.continuation.errors import guarded
 from spotcont.domains.domain import Domain
 from spotcont.domains.outer import OuterOperator
 from spotcont.fields.equations.walls import Robin
+from spotcont.spots.memo import Memo
 from spotcont.spots.models import schedules
 from spotcont.spots.models.defects import Defect, parameter_names
 from spotcont.support.arguments import finite_number
@@ -119,16 +121,12 @@ class Parameterised:
         >>> sc.Schnakenberg(eps=0.02, a="10 - t").at(4).a
         6.0
         """
-        recent = self._recent_times  # implicit integrators ask for the same few times repeatedly
-        if t not in recent:
-            if len(recent) > 8:
-                recent.clear()
-            recent[t] = self._frozen(self._params_at(t), t)
-        return recent[t]
+        return self._recent_times(t, lambda: self._frozen(self._params_at(t), t))
 
     @cached_property
-    def _recent_times(self) -> dict[float, Self]:
-        return {}
+    def _recent_times(self) -> Memo:
+        """Implicit integrators ask for the same few times repeatedly."""
+        return Memo(6)
 
     @cached_property
     def frozen(self) -> Self:
@@ -284,7 +282,7 @@ def _unchecked(kind: type[_Frozen], attributes: dict[str, Any]) -> _Frozen:
 
 @lru_cache(maxsize=16)
 def _reshaped(domain: Domain, values: tuple[float, ...]) -> Domain:
-    return domain.with_params(dict(zip(domain.params, values, strict=True)))
+    return guarded(domain.with_params)(dict(zip(domain.params, values, strict=True)))
 
 
 @lru_cache(maxsize=16)

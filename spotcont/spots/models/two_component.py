@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.disk import Disk
 from spotcont.domains.domain import Domain
 from spotcont.fields.equations.walls import Robin
 from spotcont.spots.core.equations import Lineage, unpack
 from spotcont.spots.core.kinetics import Kinetics
 from spotcont.spots.models.background import Background, first_order
-from spotcont.spots.models.defects import Defect
+from spotcont.spots.models.defects import Defect, require
 from spotcont.spots.models.model import Model, saved_arguments
 from spotcont.spots.models.typed_kinetics import (
     FormulaKinetics,
@@ -189,25 +190,24 @@ class TwoComponent(_WithOwnParams):
         typical_u = unpack(self._first.state)[1][-1] * self.scales[0]
         return first_order(self.kinetics, self.eps, typical_u)
 
-    def _own_fault(self) -> str | None:
-        if self.b < 0:
-            return f"the background is unstable itself: b must not be negative, got {self.b}"
+    def _check_own(self) -> None:
+        require(self.b >= 0, "the background is unstable itself: b must not be negative", self.b)
         height = TYPICAL_HEIGHT * self._first.height * self.scales[1]
         level = self._first_order_background.level
         if not abs(level) < LARGEST_BACKGROUND * height:
-            return (
+            raise OutOfRange(
                 f"v must be small between the spots, but f = 0 puts it near {level:.3g} and a spot "
                 f"is only {height:.3g} high; measure v from its background"
             )
-        return None
 
-    def _feed_fault(self) -> str | None:
-        if self._first.unit > 0:
-            return super()._feed_fault()
+    def _check_feed(self) -> None:
         sealed = not (self.decay or self.holes or (self.wall and self.wall.kappa))
-        if sealed and self.a + self.between_spots.feed >= 0:
-            return "these spots give off u and nothing removes it; give b > 0, or a Robin wall"
-        return None
+        if self._first.unit > 0:
+            super()._check_feed()
+        elif sealed and self.a + self.between_spots.feed >= 0:
+            raise OutOfRange(
+                "these spots give off u and nothing removes it; give b > 0, or a Robin wall"
+            )
 
 
 def _checked_params(params: Any) -> dict[str, Any]:

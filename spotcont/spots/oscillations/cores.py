@@ -19,7 +19,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spotcont.spots.core.profile import Profile
 from spotcont.spots.core.response import absorbing_response
 from spotcont.spots.gcep.matrix import Gcep
 from spotcont.spots.matching.system import Matching
@@ -55,18 +54,13 @@ class Cores:
 
     @cached_property
     def element(self) -> RadialElement:
-        return radial_element(REACH * self._profile(0).grid.radius)
-
-    def _profile(self, j: int) -> Profile:
-        profile = self.matching.sites.profile(j, self.z)
-        if profile is None:
-            raise FloatingPointError(f"{self.matching.sites.name(j)} has no core")
-        return profile
+        return radial_element(REACH * self.matching.sites.profile(0, self.z).grid.radius)
 
     def steady(self, j: int) -> np.ndarray:
         """V and U of spot j, shape (2, NODES)."""
         if j not in self._steady:
-            self._steady[j] = np.array(self._profile(j).fields(self.element.rho)[::-1])
+            core = self.matching.sites.profile(j, self.z)
+            self._steady[j] = np.array(core.fields(self.element.rho)[::-1])
         return self._steady[j]
 
     def derivative(self, j: int, departure: np.ndarray, in_v: int = 0, in_u: int = 0) -> np.ndarray:

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.orbits.scheme import Floquet, Scheme, Seed
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.results.point import Point
 from spotcont.spots.gcep.verdict import Verdict
 from spotcont.spots.matching.system import Matching
+from spotcont.spots.memo import Memo
 from spotcont.spots.models.defects import suffix
 from spotcont.spots.oscillations import fourier
 from spotcont.spots.oscillations.balance import Balance, EdgeSolver
@@ -44,10 +46,7 @@ class HarmonicBalance(Scheme):
         self.harmonics, self.label = self.family.harmonics, self.family.label
         self.phases = np.linspace(0, 1, PHASES_PER_HARMONIC * self.harmonics, endpoint=False)
         self._size = self.family.wave.permutations.shape[1]
-        self._latest: tuple[Any, Balance] | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_latest": None}
+        self._memo = Memo(1)
 
     @classmethod
     def at_hopf(cls, point: Point) -> list[Seed]:
@@ -76,9 +75,7 @@ class HarmonicBalance(Scheme):
             return self.problem.system(self._state_at(z), p)[0]  # type: ignore[no-any-return]
 
         key = u.tobytes(), period, *p.items()
-        if self._latest is None or self._latest[0] != key:
-            self._latest = key, Balance(system, self.family, self._rows(u.copy()), period)
-        return self._latest[1]
+        return self._memo(key, Balance, system, self.family, self._rows(u.copy()), period)
 
     def residual(self, u: np.ndarray, period: float, p: Params) -> np.ndarray:
         return self.balance(u, period, p).residual().ravel()
@@ -190,7 +187,7 @@ class HarmonicBalance(Scheme):
     def departures(self, u: np.ndarray, period: float, p: Params, multiplier: int) -> list[Seed]:
         balance, laps = self.balance(u, period, p), 1 if multiplier > 0 else 2
         if laps * self.harmonics > MOST_HARMONICS:
-            raise ValueError(
+            raise OutOfRange(
                 f"the doubled oscillation needs more than {MOST_HARMONICS} harmonics; "
                 "use simulate(orbit) beyond the doubling to see it"
             )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spotcont.continuation.errors import NUMERICAL
+from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.results.point import Point
 from spotcont.spots.matching.system import Matching
 from spotcont.spots.oscillations.cores import Cores, Linearised
@@ -31,9 +31,9 @@ def onsets(point: Point, omega: float) -> list[Onset]:
     problem: Any = point.problem
     matching, z = problem.system(point.state, point.params)
     if point.mode is not None and problem.moves_spots(point.mode):
-        raise ValueError(_POSITIONS)
+        raise OutOfRange(_POSITIONS)
     if not matching.model.finite_eps:
-        raise ValueError(
+        raise OutOfRange(
             "the leading-order GCEP drops a term that every harmonic of an oscillation needs; "
             'set gcep="finite-eps" (or order=2) on the model, and trace it to its Hopf point again'
         )
@@ -41,7 +41,7 @@ def onsets(point: Point, omega: float) -> list[Onset]:
     linear = Linearised(cores, np.array([1j * omega]))
     _, sizes, right = np.linalg.svd(linear.gcep[0])
     if sizes[-1] > ON_AXIS * sizes[0]:
-        raise ValueError(_POSITIONS)
+        raise OutOfRange(_POSITIONS)
     mode = right[-1].conj() if point.mode is None else point.mode[: len(z)]
     kept = [linear.gcep[0], matching.jacobian(z), np.diag(z)]
     for nudged in _nudged(point):
@@ -72,7 +72,7 @@ def _nudged(point: Point) -> Iterator[Matching]:
         step = NUDGE * (high - low) * (1 if point[name] < (low + high) / 2 else -1)
         try:
             yield problem.system(point.state, point.params | {name: point[name] + step})[0]
-        except NUMERICAL:
+        except OutOfRange:
             continue  # `Balance` still stops a family whose symmetry this parameter breaks
 
 

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spotcont.spots.core.response import absorbing_response
 from spotcont.spots.oscillations.cores import Cores
 from spotcont.spots.oscillations.elements import NODES
 
@@ -26,9 +25,6 @@ SHIFT_RATIO = 2.0
 NEGLIGIBLE = 1e-12  # of the largest energy
 UNFELT = 1e-5
 STEP = 1e-3  # of s, in the complex-step derivative of L, which is extrapolated to fourth order
-REMEMBERED = 4
-
-_known: dict[bytes, SubstrateModes] = {}
 
 
 class SubstrateModes(NamedTuple):
@@ -39,28 +35,19 @@ class SubstrateModes(NamedTuple):
 
 def substrate_modes(cores: Cores) -> SubstrateModes:
     """They change with neither tau nor the strengths, so most branches need them only once."""
-    model, radius = cores.matching.model, cores.element.radius
-    slowest, fastest = np.pi * model.eps**2 / model.domain.area, FASTEST_SHIFT / radius**2
-    count = max(int(np.log(fastest / slowest) / np.log(SHIFT_RATIO)), 2) + 2
-    shifts = fastest * SHIFT_RATIO ** -np.arange(count)
-    sample = cores.gcep.outer(shifts[-1:] / cores.lag + 0j).real
-    key = (np.append(sample, [cores.decay, radius, cores.count]).round(11) + 0.0).tobytes()
-    if key not in _known:
-        if len(_known) == REMEMBERED:
-            del _known[next(iter(_known))]
-        _known[key] = _projected(cores, shifts)
-    return _known[key]
+    model = cores.matching.model
+    key = "substrate", model.eps, cores.element.radius, cores.count, *model.holes
+    return cores.matching.sites.layout.memo(key, _projected, cores)
 
 
 def resolvents(cores: Cores, shifts: np.ndarray) -> np.ndarray:
     """L at each s, shape (k, spots * NODES, spots * NODES)."""
-    n, kappa2 = cores.count, shifts + cores.decay
-    outer = cores.gcep.outer(shifts / cores.lag)
+    n, kappa2, sites = cores.count, shifts + cores.decay, cores.matching.sites
     # The GCEP's holes feel the decay only at speed, which no resolvent can; here they always do.
-    for j, hole in enumerate(cores.matching.sites.holes, n):
-        theirs, ours = np.sqrt([cores.kappa2(shifts / cores.lag), kappa2])
-        change = absorbing_response(ours, hole.C) - absorbing_response(theirs, hole.C)
-        outer[:, j, j] += cores.matching.nu * change
+    replies = np.zeros((len(shifts), sites.n_active), complex)
+    for j, hole in enumerate(sites.holes, n):
+        replies[:, j] = hole._response(np.sqrt(kappa2))
+    outer = cores.gcep.with_responses(shifts / sites.model.eps**2, replies)
     spots, rest = slice(n), slice(n, None)
     hidden = np.linalg.solve(outer[:, rest, rest], outer[:, rest, spots])
     coupling = (outer[:, spots, spots] - outer[:, spots, rest] @ hidden) / cores.matching.nu
@@ -72,8 +59,11 @@ def resolvents(cores: Cores, shifts: np.ndarray) -> np.ndarray:
     return matrices.reshape(len(shifts), n * NODES, n * NODES)
 
 
-def _projected(cores: Cores, shifts: np.ndarray) -> SubstrateModes:
-    element = cores.element
+def _projected(cores: Cores) -> SubstrateModes:
+    element, model = cores.element, cores.matching.model
+    slowest, fastest = np.pi * model.eps**2 / model.domain.area, FASTEST_SHIFT / element.radius**2
+    count = max(int(np.log(fastest / slowest) / np.log(SHIFT_RATIO)), 2) + 2
+    shifts = fastest * SHIFT_RATIO ** -np.arange(count)
     envelope = np.exp(-DECAY * element.rho / element.radius)
     # Every shape of source at the fastest shift; at the others, what is left is its total.
     shapes = [np.diag(envelope * np.sqrt(element.weights))]
@@ -101,7 +91,6 @@ def _projected(cores: Cores, shifts: np.ndarray) -> SubstrateModes:
     masses = np.clip(masses, 0, 1 / middle)
     fields = (replies @ basis @ modes).reshape(cores.count, NODES, -1)
     # Rounding errors can pass for slow modes, which no core feels. A true one has about this share.
-    model = cores.matching.model
     share = (fields[:, 0] ** 2).sum(axis=0) / (2 * np.pi * model.eps**2 / model.domain.area)
     felt = (share > UNFELT * masses) | (middle * masses < 0.1)
     return SubstrateModes(masses[felt], 1 - middle * masses[felt], fields[:, :, felt])

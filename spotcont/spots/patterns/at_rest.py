@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spotcont.continuation.problem import Params, Symmetry, Threshold
-from spotcont.spots.matching.system import Matching
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.congruence import Congruence
@@ -93,13 +93,11 @@ class SteadyPattern(SpotProblem):
 
     def _turns_freely(self, p: Params) -> bool:
         """False once the parameter being varied has broken the rotational symmetry."""
-        key = tuple(p.items())
-        return self._remembered(
-            "round", key, lambda: not rotation.asymmetry(self.model.with_params(p))
-        )
+        key = "round", *p.items()
+        return self._memo(key, lambda: not rotation.asymmetry(self.model.with_params(p)))
 
-    def _residual(self, matching: Matching, x: np.ndarray, p: Params) -> np.ndarray:
-        z = x[: self._size]
+    def _residual(self, x: np.ndarray, p: Params) -> np.ndarray:
+        matching, z = self.system(x, p)
         forces = matching.forces(z).ravel()
         if self._phase is None:
             return np.append(matching.residual(z), forces)
@@ -107,8 +105,8 @@ class SteadyPattern(SpotProblem):
         last = turned if self._turns_freely(p) else x[-1]
         return np.concatenate([matching.residual(z), forces + x[-1] * self._phase, [last]])
 
-    def _jacobian(self, matching: Matching, x: np.ndarray, p: Params) -> np.ndarray:
-        z = x[: self._size]
+    def jacobian(self, x: np.ndarray, p: Params) -> np.ndarray:
+        matching, z = self.system(x, p)
         return self._with_phase(matching.full_jacobian(z), p)
 
     def newton_matrix(self, x: np.ndarray, p: Params) -> np.ndarray:
@@ -139,6 +137,7 @@ class SteadyPattern(SpotProblem):
         }
         return {**super().thresholds(x, p), **zero_roots}
 
+    @cached_property
     def _symmetries(self) -> list[Symmetry]:
         """Those of the guess. The engine keeps the ones that the equations share."""
         found, own = [], self._coordinates
@@ -155,7 +154,7 @@ class SteadyPattern(SpotProblem):
     ) -> Sequence[np.ndarray]:
         """The relabelled and reflected or turned copies of x that resemble one of `near`."""
         model = self.system(x, p)[0].model
-        congruence = self._remembered("congruence", tuple(p.items()), lambda: Congruence(model))
+        congruence = self._memo(("congruence", *p.items()), Congruence, model)
         offsets, found = congruence.offsets(self.positions(x, p)), {}
         tolerance = _RESEMBLES * np.sqrt(model.domain.area / self.n)
         for other in near:

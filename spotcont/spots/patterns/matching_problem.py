@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.problem import Params, Problem
 from spotcont.spots.gcep import pinning
 from spotcont.spots.matching import strengths as strength_solver
 from spotcont.spots.matching.gaussian import matching_system
 from spotcont.spots.matching.sites import Sites
 from spotcont.spots.matching.system import Matching
+from spotcont.spots.memo import Memo
 from spotcont.spots.models.defects import suffix
 from spotcont.spots.models.model import Model
 from spotcont.spots.models.schnakenberg import Schnakenberg
 from spotcont.support.arguments import finite_array
+from spotcont.support.validity import warn
 
 # In spot widths. Nearer the wall the theory says nothing, and the cost of Q grows without bound.
 _TOUCHING = 0.25
@@ -42,7 +44,7 @@ class MatchingProblem(Problem):
         self._unit = model.cores.unit
         self.strengths = None if strengths is None else _checked_guess(strengths, n, self._unit)
         self._size = n + self._pinned + len(model.holes) + 1
-        self._latest: dict[str, dict[Any, Any]] = {}
+        self._memo = Memo(16)  # the engine asks several questions in a row about a few points
 
     def positions(self, x: np.ndarray, p: Params) -> np.ndarray:
         """Of the free spots, shape (n, 2)."""
@@ -51,65 +53,46 @@ class MatchingProblem(Problem):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.n} free spots on {self.model}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_latest": {}}
+    def _model_at(self, p: Params) -> Model:
+        model = self.model.with_params(p)
+        model._check_theory()
+        return model
 
-    def _remembered(self, slot: str, key: Any, compute: Callable[[], Any]) -> Any:
-        """The engine asks several questions in a row about the same few points."""
-        latest = self._latest.setdefault(slot, {})
-        if key not in latest:
-            if len(latest) > 5:
-                del latest[next(iter(latest))]
-            latest[key] = compute()
-        return latest[key]
-
-    def _system_at(self, positions: np.ndarray, p: Params) -> Matching | str:
-        """The matching system, or why there is none."""
+    def _system_at(self, positions: np.ndarray, p: Params) -> Matching:
+        """Raises OutOfRange where there is none."""
         values = tuple(p.items())
-
-        def build() -> Matching | str:
-            try:
-                model = self._remembered("model", values, lambda: self.model.with_params(p))
-                return model.range_fault() or system_at(model, positions, self.at_rest)
-            except ValueError as error:  # the domain's shape is out of range
-                return str(error)
-
-        return self._remembered("system", (positions.tobytes(), values), build)
+        return self._memo(
+            (positions.tobytes(), values),
+            lambda: system_at(self._memo(values, self._model_at, p), positions, self.at_rest),
+        )
 
     def system(self, x: np.ndarray, p: Params) -> tuple[Matching, np.ndarray]:
         """The matching system at a valid point, and its share of the state."""
-        matching = self._system_at(self.positions(x, p), p)
-        if isinstance(matching, str):
-            raise ValueError(matching)
-        return matching, x[: self._size]
+        return self._system_at(self.positions(x, p), p), x[: self._size]
 
     def _check_start(self, positions: np.ndarray) -> None:
-        matching = self._system_at(positions, self.params)
-        if isinstance(matching, str):
-            raise ValueError(matching)
-        for caution in matching.sites.crowding():
-            warnings.warn(caution, ValidityWarning, stacklevel=3)
+        for caution in self._system_at(positions, self.params).sites.crowding():
+            warn(caution)
 
     def _strength_starts(self, positions: np.ndarray) -> Iterator[np.ndarray]:
         """Converged strengths for spots held there: the guess's, or else all that can be found."""
-        matching = self._system_at(positions, self.params)
-        if isinstance(matching, str):
-            return
-        if self.strengths is None:
-            yield from strength_solver.solutions(matching, equal=self._is_ring)
-        else:
+        with suppress(OutOfRange):
+            matching = self._system_at(positions, self.params)
+            if self.strengths is None:
+                yield from strength_solver.solutions(matching, equal=self._is_ring)
+                return
             guess = strength_solver.completed(matching, self.strengths)
             if (z := strength_solver.converge(matching, guess)) is not None:
                 yield z
 
     def _rough_strengths(self, positions: np.ndarray) -> np.ndarray:
         """A last resort, from which `solve` fails with the right explanation."""
-        matching = self._system_at(positions, self.params)
-        if isinstance(matching, str):
+        try:
+            matching = self._system_at(positions, self.params)
+        except OutOfRange:
             return np.full(self._size, self._unit)
-        if self.strengths is not None:
-            return strength_solver.completed(matching, self.strengths)
-        return strength_solver.completed(matching, matching.linear_estimate[:-1])
+        guess = matching.linear_estimate[:-1] if self.strengths is None else self.strengths
+        return strength_solver.completed(matching, guess)
 
     def start(self) -> np.ndarray:
         return next(iter(self.starts()))
@@ -118,32 +101,26 @@ class MatchingProblem(Problem):
         return abs(self._unit)
 
     def residual(self, x: np.ndarray, p: Params) -> np.ndarray:
-        matching = self._system_at(self.positions(x, p), p)
-        if isinstance(matching, str):
+        try:
+            return self._residual(x, p)
+        except OutOfRange:
             return np.full(len(x), np.nan)
-        return self._residual(matching, x, p)
+
+    def _residual(self, x: np.ndarray, p: Params) -> np.ndarray:
+        matching, z = self.system(x, p)
+        return matching.residual(z)
 
     def jacobian(self, x: np.ndarray, p: Params) -> np.ndarray:
-        matching = self._system_at(self.positions(x, p), p)
-        if isinstance(matching, str):
-            return np.full((len(x), len(x)), np.nan)
-        return self._jacobian(matching, x, p)
-
-    def _residual(self, matching: Matching, x: np.ndarray, p: Params) -> np.ndarray:
-        return matching.residual(x)
-
-    def _jacobian(self, matching: Matching, x: np.ndarray, p: Params) -> np.ndarray:
-        return matching.jacobian(x)
+        matching, z = self.system(x, p)
+        return matching.jacobian(z)
 
     def parameter_derivative(self, x: np.ndarray, p: Params, name: str) -> np.ndarray:
         if name == "tau":
             return np.zeros(len(x))
         if name != "a" or not self._feed_only_adds_up:
             return super().parameter_derivative(x, p, name)
-        matching = self._system_at(self.positions(x, p), p)
-        if isinstance(matching, str):
-            return np.full(len(x), np.nan)
-        supply = matching.model.domain.area / (2 * np.pi * matching.model.feed_unit)
+        model = self.system(x, p)[0].model
+        supply = model.domain.area / (2 * np.pi * model.feed_unit)
         return supply * (np.arange(len(x)) == self._size - 1)
 
     @cached_property
@@ -194,10 +171,11 @@ class MatchingProblem(Problem):
         return min(room, matching.sites.margin(x))
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
-        matching = self._system_at(self.positions(x, p), p)
-        if isinstance(matching, str):
-            return matching
-        sites, z, name = matching.sites, x[: self._size], self.model.feed_name
+        try:
+            matching, z = self.system(x, p)
+        except OutOfRange as error:
+            return str(error)
+        sites, name = matching.sites, self.model.feed_name
         if crowding := sites.crowding():
             return crowding[0]
         if reason := sites.obstacle(z):
@@ -217,13 +195,14 @@ def check_model(model: Any) -> None:
         )
 
 
-def system_at(model: Model, positions: np.ndarray, at_rest: bool) -> Matching | str:
-    """The matching system of a frozen model with free spots there, or why there is none."""
+def system_at(model: Model, positions: np.ndarray, at_rest: bool) -> Matching:
+    """The matching system of a frozen model with free spots there. Raises OutOfRange."""
     sites = Sites(model, positions)
-    if not sites.fault and at_rest and sites.holes and sites.rim_gap() < model.spot_width:
+    sites.check()
+    if at_rest and sites.holes and sites.rim_gap() < model.spot_width:
         # The equations have rest states there, but the spot would drain away.
-        return "a spot overlaps a hole"
-    return sites.fault or matching_system(sites)
+        raise OutOfRange("a spot overlaps a hole")
+    return matching_system(sites)
 
 
 def placed_arguments(problem: Any) -> dict[str, Any]:

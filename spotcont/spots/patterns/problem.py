@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.problem import Params, Symmetry, Threshold
 from spotcont.continuation.results.point import Point
 from spotcont.spots.gcep import pinning, splitting
 from spotcont.spots.gcep.validity import beyond_any_gcep, leading_order_cautions
 from spotcont.spots.gcep.verdict import Verdict, watched_size
-from spotcont.spots.models.defects import suffix
+from spotcont.spots.models.defects import require, suffix
 from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.matching_problem import MatchingProblem
 from spotcont.support.kinds import Kind
@@ -31,9 +32,8 @@ class SpotProblem(MatchingProblem):
     """
 
     def _verdict(self, x: np.ndarray, p: Params) -> Verdict:
-        return self._remembered(
-            "verdict",
-            (x.tobytes(), *p.items()),
+        return self._memo(
+            ("verdict", x.tobytes(), *p.items()),
             lambda: Verdict(*self.system(x.copy(), p), self.at_rest, self._is_ring),
         )
 
@@ -54,18 +54,17 @@ class SpotProblem(MatchingProblem):
     def reported_modes(self, x: np.ndarray, p: Params) -> tuple[np.ndarray, np.ndarray]:
         return self._verdict(x, p).amplitude_modes()
 
-    def _is_defined(self, x: np.ndarray, p: Params) -> bool:
-        return p["tau"] > 0 and not isinstance(self._system_at(self.positions(x, p), p), str)
+    def _in_time(self, x: np.ndarray, p: Params) -> Verdict:
+        """The steady equations allow any tau, but their roots do not."""
+        verdict = self._verdict(x, p)
+        require(verdict.matching.model.tau > 0, "tau must be positive", verdict.matching.model.tau)
+        return verdict
 
     def characteristic(self, x: np.ndarray, p: Params, eigenvalue: complex) -> np.ndarray:
-        if not self._is_defined(x, p):
-            return np.full((self._size, self._size), np.nan + 0j)
-        return self._verdict(x, p).amplitudes.matrices(np.array([eigenvalue], complex))[0]
+        return self._in_time(x, p).amplitudes.matrices(np.array([eigenvalue], complex))[0]
 
     def watched_characteristic(self, x: np.ndarray, p: Params, eigenvalue: complex) -> np.ndarray:
-        if not self._is_defined(x, p):
-            return np.full((watched_size(self._size, self._moving),) * 2, np.nan + 0j)
-        return self._verdict(x, p).characteristic(eigenvalue)
+        return self._in_time(x, p).characteristic(eigenvalue)
 
     def reported_mode(self, mode: np.ndarray) -> np.ndarray:
         if not self._moving or len(mode) < watched_size(self._size, self._moving):
@@ -94,8 +93,8 @@ class SpotProblem(MatchingProblem):
         """The growth rate of the least stable displacement in the slow drift."""
         if not self.at_rest:
             return -np.inf
-        key = x.tobytes(), *p.items()
-        return self._remembered("drift", key, lambda: rotation.drift_rate(*self.system(x, p)))
+        key = "drift", x.tobytes(), *p.items()
+        return self._memo(key, lambda: rotation.drift_rate(*self.system(x, p)))
 
     def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
         found = super().quantities(x, p)
@@ -133,7 +132,7 @@ class SpotProblem(MatchingProblem):
         self, x: np.ndarray, p: Params, threshold: Threshold | None
     ) -> tuple[SpotProblem, np.ndarray]:
         if threshold == ROTATION:
-            raise ValueError(
+            raise OutOfRange(
                 "the pattern starts to rotate here, and rotating patterns are not continued; "
                 "`simulate` shows them"
             )
@@ -154,8 +153,9 @@ class SpotProblem(MatchingProblem):
         return first_lyapunov(*self.system(x, p), omega, mode[: self._size])
 
     def symmetries(self) -> Sequence[Symmetry]:
-        return self._remembered("symmetries", None, self._symmetries)
+        return self._symmetries
 
+    @cached_property
     def _symmetries(self) -> list[Symmetry]:
         return []
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.spots.matching.gaussian import GaussianMatching
 from spotcont.spots.matching.strengths import converge, equal_shares, solutions
 from spotcont.spots.matching.system import Matching
@@ -23,7 +24,7 @@ _COLLIDED = 0.01  # in eps: a spot this near a point source is falling into it
 
 @dataclass(frozen=True)
 class RestSearch:
-    system_at: Callable[[np.ndarray], Matching | str]  # or why there is none at those positions
+    system_at: Callable[[np.ndarray], Matching]  # it raises OutOfRange where there is none
     phase: np.ndarray | None  # the direction in which the pattern must not turn
 
     def candidates(
@@ -33,9 +34,10 @@ class RestSearch:
 
         With `prefer_stable`, an unstable state that is not even near the guess comes last.
         """
-        if isinstance(at_guess := self.system_at(guess), str):
+        try:
+            reach, postponed = _NEAR * _spacing(self.system_at(guess)), []
+        except OutOfRange:
             return
-        reach, postponed = _NEAR * _spacing(at_guess), []
         for z, positions in self._found(held, guess, prefer_stable):
             near = np.abs(positions - guess).max() < reach
             if not prefer_stable or near or self._attracts(z, positions):
@@ -59,7 +61,7 @@ class RestSearch:
 
         Newton steps find the nearest rest state. Implicit drift steps find a stable one.
         """
-        matching = self._matching(positions)
+        matching = self.system_at(positions)
         for _ in range(_MOST_STEPS):
             matrix, velocity = matching.drift_jacobian(z), matching.velocities(z).ravel()
             room = _STRIDE * _spacing(matching)
@@ -69,8 +71,11 @@ class RestSearch:
                 damping += max(np.linalg.eigvals(matrix).real.max(), 0)
             step = np.linalg.lstsq(damping * np.eye(len(matrix)) - matrix, velocity)[0]
             step = self._without_turning(step * min(1.0, room / (np.abs(step).max() + 1e-300)))
-            moved = self.system_at(positions + step)
-            if isinstance(moved, str) or (strengths := converge(moved, z)) is None:
+            try:
+                moved = self.system_at(positions + step)
+            except OutOfRange:
+                break
+            if (strengths := converge(moved, z)) is None:
                 break
             matching, z, positions = moved, strengths, positions + step
             if np.abs(step).max() < 1e-6 or _spacing(moved) < _COLLIDED * moved.model.eps:
@@ -81,14 +86,15 @@ class RestSearch:
         """Spots of like strength at these positions, or as near to them as they can coexist."""
         if start := self._spread(positions):
             return start
-        matching = self.system_at(positions)
-        z = None if isinstance(matching, str) else next(solutions(matching), None)
+        z = next(solutions(self.system_at(positions)), None)
         return None if z is None else (z, positions)
 
     def _spread(self, positions: np.ndarray) -> Candidate | None:
         """Let equal spots push each other apart, until they are far enough to coexist."""
         for _ in range(_MOST_STEPS):
-            if isinstance(matching := self.system_at(positions), str):
+            try:
+                matching = self.system_at(positions)
+            except OutOfRange:
                 break
             equal = equal_shares(matching)
             z = converge(matching, equal, iterations=10)
@@ -101,13 +107,8 @@ class RestSearch:
         return None
 
     def _attracts(self, z: np.ndarray, positions: np.ndarray) -> bool:
-        matching = self._matching(positions)
-        return matching.is_stable(z) and rotation.drift_rate(matching, z) < 0
-
-    def _matching(self, positions: np.ndarray) -> Matching:
         matching = self.system_at(positions)
-        assert not isinstance(matching, str)
-        return matching
+        return matching.is_stable(z) and rotation.drift_rate(matching, z) < 0
 
     def _without_turning(self, step: np.ndarray) -> np.ndarray:
         if self.phase is not None:

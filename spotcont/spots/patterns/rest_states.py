@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spotcont.continuation.checks import warn_cautions
-from spotcont.continuation.errors import NUMERICAL, ValidityWarning
+from spotcont.continuation.errors import NUMERICAL, OutOfRange
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.results.result import operation
 from spotcont.continuation.rootfinding.newton import DampedNewton
@@ -25,13 +24,16 @@ from spotcont.spots.patterns.congruence import Congruence
 from spotcont.spots.patterns.matching_problem import check_model, system_at
 from spotcont.spots.patterns.rest_search import Candidate, RestSearch
 from spotcont.support.arguments import positive_number
+from spotcont.support.deadline import poll, time_limit
 from spotcont.support.progress import progress
 from spotcont.support.registry import register
+from spotcont.support.validity import held_warnings, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STARTS_EACH, _LEAST_STARTS = 20, 60  # the default effort: for each spot, and in all
+_MOST_SPOTS = 600  # one step for so many takes seconds, and no time limit can interrupt it
 _SAME = 1e-3  # of the domain's size; far above the search's error, far below a spot's width
 _DARTS = 4  # each start's next spot is the roomiest of so many random places
 
@@ -147,28 +149,34 @@ def rest_states(
     """
     check_model(model)
     _check_whole("n", n, 1)
+    if n > _MOST_SPOTS:
+        raise ValueError(f"rest_states takes at most {_MOST_SPOTS} spots, got {n}")
     _check_whole("seed", seed, 0)
     starts = max(_STARTS_EACH * n, _LEAST_STARTS) if starts is None else starts
     _check_whole("starts", starts, 1)
     began, limit = time.monotonic(), positive_number("max_seconds", max_seconds)
     search, found = _Search(model, int(n), int(seed)), RestStates()
-    with progress("searching for rest states") as state, np.errstate(all="ignore"):
-        with warnings.catch_warnings(), suppress(KeyboardInterrupt):
-            warnings.simplefilter("ignore", ValidityWarning)  # of trial patterns
-            while found.starts < starts and time.monotonic() - began < limit:
-                search.attempt(found.starts)
-                found.starts += 1
-                state.fraction, state.detail = found.starts / starts, f"{len(search.known)} found"
-        known = sorted(search.known, key=lambda k: (not k.point.stable, k.point["drift_rate"]))
+    with (
+        progress("searching for rest states") as state,
+        np.errstate(all="ignore"),
+        held_warnings(),  # of trial patterns
+        suppress(KeyboardInterrupt),
+        time_limit(limit),
+    ):
+        while found.starts < starts:
+            search.attempt(found.starts)
+            found.starts += 1
+            state.fraction, state.detail = found.starts / starts, f"{len(search.known)} found"
+    known = sorted(search.known, key=lambda k: (not k.stable, k.point["drift_rate"]))
     found += [each.point for each in known]
     found.hits, found.seconds = [each.hits for each in known], time.monotonic() - began
     if found.starts < starts:
         message = f"the search stopped after {found.starts} of {starts} starts, at max_seconds"
-        warnings.warn(f"{message} = {limit:g} or an interrupt", ValidityWarning, stacklevel=2)
+        warn(f"{message} = {limit:g} or an interrupt")
     elif not found:
         name = model.feed_name
         message = f"no pattern of {n} spots at rest was found at {name} = {model.params[name]:g}"
-        warnings.warn(message, ValidityWarning, stacklevel=2)
+        warn(message)
     warn_cautions(found)
     return found
 
@@ -181,6 +189,7 @@ def _check_whole(name: str, value: object, least: int) -> None:
 @dataclass
 class _Known:
     point: Point
+    stable: bool
     forms: list[tuple[np.ndarray, np.ndarray]]  # offsets and uptakes, as found and as solved
     hits: int = 1
 
@@ -227,6 +236,7 @@ class _Search:
         """n spots, as whole orbits of the group for as long as those fit."""
         placed = np.zeros(0, complex)
         while len(placed) < self.n:
+            poll()
             orbits = [orbit for orbit in self._orbits(group) if len(placed) + len(orbit) <= self.n]
             rooms = [self._room(placed, orbit) for orbit in orbits]
             if max(rooms, default=0) > self.frozen.spot_width:
@@ -234,7 +244,7 @@ class _Search:
             elif len(group) > 1:
                 group = [(1 + 0j, False)]
             elif self.random.random() < 0.01:
-                raise ValueError("there is no room for another spot")
+                raise OutOfRange("there is no room for another spot")
         return placed
 
     def _orbits(self, group: list[tuple[complex, bool]]) -> Iterator[np.ndarray]:
@@ -268,7 +278,8 @@ class _Search:
             )
             forms.append(self._form(z, positions))
             if not (known := self._recognised(*forms[1])):
-                self.known.append(_Known(self._solved(z, self._upright(positions)) or point, forms))
+                point = self._solved(z, self._upright(positions)) or point
+                self.known.append(_Known(point, bool(point.stable), forms))
                 return
         known.hits += 1
 

@@ -9,8 +9,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.problem import Params, Symmetry, Threshold
-from spotcont.spots.matching.system import Matching
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.at_rest import SteadyPattern
@@ -121,13 +121,10 @@ class Ring(SpotProblem):
         yield from (states[i] for i in np.argsort(abs(forces))[:2])
         yield np.append(self._rough_strengths(self._on_circle(0.7 * wall)), 0.7 * wall)
 
-    def residual(self, x: np.ndarray, p: Params) -> np.ndarray:
-        if self.at_rest and x[-1] < -1e-9:  # the same ring again, half a turn on
-            return np.full(len(x), np.nan)
-        return super().residual(x, p)
-
-    def _residual(self, matching: Matching, x: np.ndarray, p: Params) -> np.ndarray:
-        z = x[: self._size]
+    def _residual(self, x: np.ndarray, p: Params) -> np.ndarray:
+        if self.at_rest and x[-1] < -1e-9:
+            raise OutOfRange("a negative radius gives the same ring again, half a turn on")
+        matching, z = self.system(x, p)
         residual = matching.residual(z)
         if np.ptp(z[: self.n]) < 1e-13 * abs(self._unit):
             # Near a branch point Newton's method would blow rounding up into unequal spots.
@@ -136,8 +133,8 @@ class Ring(SpotProblem):
             return residual
         return np.append(residual, np.vdot(self._outward, matching.forces(z)) / self.n)
 
-    def _jacobian(self, matching: Matching, x: np.ndarray, p: Params) -> np.ndarray:
-        z = x[: self._size]
+    def jacobian(self, x: np.ndarray, p: Params) -> np.ndarray:
+        matching, z = self.system(x, p)
         if not self.at_rest:
             return matching.jacobian(z)
         basis = np.zeros((self._size + 2 * self.n, len(x)))
@@ -207,6 +204,7 @@ class Ring(SpotProblem):
             basis[:, self._size :, column] = np.repeat(waves, 2, axis=1) * way.ravel()
         return basis
 
+    @cached_property
     def _symmetries(self) -> list[Symmetry]:
         identity = rotation.compact(np.eye(self._size + self.at_rest))
         spots, others = np.arange(self.n), np.arange(self.n, identity.shape[0])

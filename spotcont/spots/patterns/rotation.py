@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.errors import NUMERICAL, Unresolved
+from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.continuation.linalg.null_space import complement
+from spotcont.continuation.linalg.sizes import SMALL
 from spotcont.spots.matching.system import Matching
 from spotcont.spots.models.model import Model
 
@@ -15,8 +18,6 @@ _NEARLY_FREE = 1e-5  # below this, rounding error over it would exceed Newton's 
 _ROUNDING = 1e-12  # below this its sign means nothing
 _FEEBLE = 1e-3  # below this, the pattern is turned to rest before Newton's method starts
 _LARGEST_TURN = 0.1  # radians
-
-_DENSE = 60  # up to this size a dense product is the quicker
 
 
 def asymmetry(model: Model) -> str | None:
@@ -69,7 +70,7 @@ def stiffened(jacobian: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 def oriented(
-    system_at: Callable[[np.ndarray], Matching | str],
+    system_at: Callable[[np.ndarray], Matching],
     z: np.ndarray,
     positions: np.ndarray,
     pivot: np.ndarray,
@@ -80,22 +81,15 @@ def oriented(
     shape is solved for at fixed angles, and the secant method finds the angle.
     """
     given, size, torques, step = (z, positions), len(z), [], 0.0
+    unit = system_at(positions).model.cores.unit
     for _ in range(30):
         if (mode := _turning(positions - pivot)) is None:
             break
-        mode = np.pad(mode, (size, 0))
-        for _ in range(4):
-            if isinstance(matching := system_at(positions), str):
-                return given
-            jacobian, unit = matching.full_jacobian(z), matching.model.cores.unit
-            if not np.linalg.norm(jacobian @ mode) < _SOFT * abs(unit):
-                return given
-            bordered = np.block([[jacobian, mode[:, None]], [mode, 0]])
-            errors = np.concatenate([matching.residual(z), matching.forces(z).ravel(), [0]])
-            *change, torque = np.linalg.solve(bordered, errors)
-            z, positions = z - change[:size], positions - np.reshape(change[size:], (-1, 2))
-        if not abs(np.linalg.inv(bordered)[-1, -1]) < _FEEBLE * abs(unit):
+        try:
+            x, torque = _at_fixed_angle(system_at, np.append(z, positions), mode)
+        except NUMERICAL:
             return given
+        z, positions = x[:size], x[size:].reshape(-1, 2)
         if abs(torque / unit) < _ROUNDING / 30:
             break
         torques.append(torque / unit)
@@ -104,6 +98,27 @@ def oriented(
         cos, sin = np.cos(step), np.sin(step)
         positions = pivot + (positions - pivot) @ np.array([[cos, sin], [-sin, cos]])
     return z, positions
+
+
+def _at_fixed_angle(
+    system_at: Callable[[np.ndarray], Matching], x: np.ndarray, mode: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """z and the positions, at rest but for a torque along `mode`; and that torque, if feeble."""
+    size = len(x) - len(mode)
+    mode = np.pad(mode, (size, 0))
+
+    def linearise(y: np.ndarray) -> Correction:
+        matching, z = system_at(y[size:-1].reshape(-1, 2)), y[:size]
+        jacobian, unit = matching.full_jacobian(z), abs(matching.model.cores.unit)
+        if np.linalg.norm(jacobian @ mode) < _SOFT * unit:
+            inverse = np.linalg.inv(np.block([[jacobian, mode[:, None]], [mode, 0]]))
+            errors = np.append(matching.residual(z), matching.forces(z)) - y[-1] * mode
+            if abs(inverse[-1, -1]) < _FEEBLE * unit or y[-1] == 0:
+                return lambda _: inverse[:, :-1] @ errors * np.append(-np.ones(len(x)), 1)
+        raise Unresolved("the torque is not feeble")
+
+    y = Newton(linearise, lambda d, y: abs(d).max() / abs(y).max(), 1e-9, 8).solve(np.append(x, 0))
+    return y[:-1], y[-1]
 
 
 def drift_rate(matching: Matching, z: np.ndarray) -> float:
@@ -121,7 +136,7 @@ def drift_rate(matching: Matching, z: np.ndarray) -> float:
 
 def compact(matrix: np.ndarray) -> Any:
     """Sparse if it is large, since a ring of n spots has 2 n such matrices."""
-    if len(matrix) <= _DENSE:
+    if len(matrix) <= SMALL:
         return matrix
     from scipy.sparse import csr_array
 

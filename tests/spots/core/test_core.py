@@ -112,7 +112,7 @@ def test_tables_agree_with_direct_solves(a1):
 
 
 def test_B_has_no_unstable_pole_up_to_eight_but_does_on_a_strong_source():
-    assert family().unstable_poles(np.linspace(0.1, 8, 12)) == 0
+    assert family().unstable_poles(np.linspace(0.1, 8, 12)) == []
     with pytest.warns(sc.ValidityWarning, match="ring-shaped"):
         assert sc.solve(sc.Core(S=12.5, a1=20)).unstable > 0
 
@@ -152,3 +152,9 @@ def test_bad_input(arguments, cause):
 def test_no_core_far_past_splitting_or_past_its_fold(S, a1):
     with pytest.raises(sc.NoSolutionError):
         sc.solve(sc.Core(S, a1))
+
+
+@pytest.mark.parametrize(("a1", "last"), [(4, 6.85), (4.3, 6.85), (5, 7.0)])
+def test_no_step_jumps_over_two_close_folds(a1, last):
+    assert profile(last, a1)
+    assert not any(profile(S, a1) for S in last + np.arange(0.15, 2, 0.15))

@@ -103,3 +103,12 @@ def test_every_counted_root_is_found_and_is_a_root(seed, gcep):
         matrix = ring.problem.characteristic(ring.state, ring.params, value)
         assert value.real > 0
         assert abs(matrix @ mode).max() < 1e-7
+
+
+@pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
+def test_a_core_that_is_unstable_by_itself_is_counted(uniform):
+    """At small tau a lone spot cannot change its strength, so its roots are the poles of B."""
+    model = uniform(a=25, tau=1e-3, defects=[sc.Source((0, 0), 20, pinned=True)])
+    point, core = sc.solve(sc.Pattern(model, [])), sc.solve(sc.Core(12.5, 20))
+    assert point.unstable == core.unstable == 2
+    assert np.sort_complex(point.eigenvalues) == approx(np.sort_complex(core.eigenvalues), 1e-3)

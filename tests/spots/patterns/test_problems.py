@@ -39,4 +39,4 @@ def test_a_ring_stays_even_next_to_its_branch_points(uniform, of_kind):
     points = of_kind(sc.trace(ring, "a", (10, 20)), "multiple")
     assert len(points) > 1
     for point in points:
-        assert np.ptp(sc.solve(ring, a=point["a"] * (1 + 1e-8)).state[:5]) < 1e-11
+        assert np.ptp(sc.solve(ring, a=point["a"] * (1 + 1e-10)).state[:5]) < 1e-11

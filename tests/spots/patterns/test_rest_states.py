@@ -85,3 +85,11 @@ def test_equivalents_solve_the_problem(domain, uniform):
     assert max(abs(copy - point.state).max() for copy in copies) > 0.3
     for copy in copies:
         assert abs(problem.residual(copy, point.params)).max() < 1e-9
+
+
+def test_the_time_limit_holds_inside_one_start():
+    model = sc.Schnakenberg(eps=0.002, a=18)
+    with pytest.warns(sc.ValidityWarning, match="stopped after 0 of"):
+        assert not sc.rest_states(model, 500, max_seconds=0.05)
+    with pytest.raises(ValueError, match="at most"):
+        sc.rest_states(model, 5000)
