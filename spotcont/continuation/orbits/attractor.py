@@ -9,103 +9,84 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation import checks
-from spotcont.continuation.arclength.scaling import HEADROOM
-from spotcont.continuation.errors import NUMERICAL, NoSolutionError, Unresolved
-from spotcont.continuation.linalg.newton import Correction, Newton
-from spotcont.continuation.options import Setup
-from spotcont.continuation.orbits.collocation.scheme import Collocation
+from spotcont.continuation.errors import NUMERICAL, NoSolutionError
+from spotcont.continuation.linalg.sizes import FEW
 from spotcont.continuation.orbits.collocation.simulation import Flow
 from spotcont.continuation.orbits.collocation.vector_field import VectorField
-from spotcont.continuation.orbits.following.curve import OrbitCurve
-from spotcont.continuation.orbits.periodic import dynamics
+from spotcont.continuation.orbits.correction import approached, primitive
+from spotcont.continuation.orbits.correction import converged as converged
+from spotcont.continuation.orbits.guesses import guessed
+from spotcont.continuation.orbits.periodic import Periodic, dynamics
 from spotcont.continuation.orbits.results import ON_CIRCLE, Orbit
-from spotcont.continuation.orbits.scheme import Seed
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.rootfinding.newton import DampedNewton
 from spotcont.continuation.rootfinding.search import guesses
+from spotcont.support.text import listed
 
 MAX_STEPS = 3000  # of the integrator, which takes about ten for each oscillation
+PATIENCE = 300  # steps, after which a transient may be slow enough to follow by its envelope
+OUTLASTS = 0.01  # a transient of which this share would be left at the end cannot be waited for
+RETURN = 0.03  # a return this close, as a share of the recent swing, is worth Newton's method
 AT_REST = 1e-4  # a state this near a stable equilibrium, beside its own size, has come to rest
 CLOSED = 1e-4  # a return this close that Newton's method cannot refine is not isolated
-DIED_OUT = 0.01  # an unknown that has fallen to this share of its size is measured by that size
-RESHUFFLES, MESHES = 4, 20  # a kink in the equations needs many rounds of refinement
-CAPTURED = 0.1  # Newton's method may move a guess by this share of its amplitude
 
 
 def settled(problem: Problem, params: Params, max_steps: int = MAX_STEPS) -> Orbit:
-    """Integrate, and try Newton's method on each close return until it gives a stable orbit."""
+    """The orbit that the start settles on, or else the one that the problem's guess leads to."""
     VectorField(problem).check_dynamics()
     start = next(guesses(dynamics(problem), params))
     forced = VectorField(problem).forcing is not None
     checks.check_shapes(dynamics(problem), start, {**params, "t": 0.0} if forced else params)
     if forced:
         _check_period(problem, start, params)
-    place = ", ".join(f"{name} = {value:g}" for name, value in params.items())
-    lead = f"no periodic orbit was found at {place}" if place else "no periodic orbit was found"
-    flow = Flow(problem, start, params)
     try:
-        while len(flow.values) < max_steps:
-            flow.advance(15 + len(flow.values) // 4)
-            if not forced:
-                _check_moving(flow, params, AT_REST)
-            for guess in flow.returns():
-                with suppress(*NUMERICAL):
-                    orbit = _primitive(converged(guess, params, flow.extent))
-                    if np.abs(orbit.rough_multipliers).max(initial=0.0) < 1 + ON_CIRCLE:
-                        return orbit
-        raise _unsettled(flow, params)
+        if isinstance(problem, Periodic) and problem.guess is not None:
+            return guessed(Flow(problem, params), problem.guess)
+        return _attractor(Flow(problem, params), max_steps)
     except NoSolutionError as error:
-        raise NoSolutionError(f"{lead}: {error}") from None
+        place = listed([f"{name} = {value:g}" for name, value in params.items()])
+        at = f" (at {place})" if params else ""
+        raise NoSolutionError(f"no periodic orbit was found: {error}{at}") from None
 
 
-def converged(guess: Seed, params: Params, extent: np.ndarray | float = 0.0) -> Orbit:
-    """The orbit near a guess at fixed parameters, on a scheme that resolves it."""
-    scheme, u, period = guess[:3]
-    y = np.append(u, math.log(period))
-    own = scheme.scales(u, period, params)
-    extent = np.where(own > DIED_OUT * extent, HEADROOM * own, extent)
-    curve = OrbitCurve(scheme, u, params, Setup(), extent)
-    room = CAPTURED * (curve.amplitude(y) + 0.01 * curve.forced)
-    for attempt in range(MESHES):
-        y = _Captured(curve, params, room).solve(y)
-        u, period, p = curve.orbit(y)
-        scheme = curve.scheme.adapted(u, period, p, curve.scale.extent)
-        if attempt >= RESHUFFLES:  # moving the points has not settled, so only add more
-            resolved = curve.scheme.error(u, curve.scale.extent) < 3
-            scheme = (
-                curve.scheme if resolved else curve.scheme.refined(u, period, p, curve.scale.extent)
-            )
-        if scheme is curve.scheme:
-            break
-        y, curve = curve.carried(y, scheme), curve.moved(scheme, y)
-    else:
-        raise Unresolved("the discretisation cannot resolve the orbit")
-    return Orbit(
-        scheme.problem,
-        p,
-        scheme.state(u),
-        scheme.values(u, period, p),
-        scheme=scheme,
-        unknowns=y,
-        extent=curve.scale.extent,
-        rough_multipliers=scheme.multipliers(u, period, p).values,
-    )
+def _attractor(flow: Flow, max_steps: int) -> Orbit:
+    """Integrate, and try Newton's method on each close return until it gives a stable orbit."""
+    patience = PATIENCE
+    while (steps := len(flow.values)) < max_steps:
+        flow.advance(15 + steps // 4)
+        if not flow.forcing:
+            _check_moving(flow, AT_REST)
+        best = 2 * RETURN
+        for start, end, gap in flow.returns():
+            if gap < best / 2:
+                best = gap
+                with suppress(*NUMERICAL):
+                    orbit = primitive(converged(flow.seed(start, end), flow.p, flow.extent))
+                    if _largest(orbit) < 1 + ON_CIRCLE:
+                        return orbit
+        if len(flow.values) >= min(patience, max_steps):
+            patience *= 3
+            if slow := _after_slow_transient(flow):
+                return slow
+    raise _unsettled(flow)
 
 
-class _Captured(Newton):
-    """At fixed parameters, with `room` for all its moves together."""
+def _after_slow_transient(flow: Flow) -> Orbit | None:
+    """A stable orbit that attracts so weakly that the integration could not have reached it."""
+    returns = list(flow.returns())
+    if not returns or len(flow.x) > FEW:
+        return None
+    start, end, _ = returns[0]
+    with suppress(*NUMERICAL):
+        orbit = primitive(approached(flow.seed(start, end), flow.p, flow.extent, drag=1.0))
+        cycles = MAX_STEPS / len(flow.values) * flow.times[-1] / orbit.period
+        if OUTLASTS ** (1 / cycles) < _largest(orbit) < 1 - 0.01 * ON_CIRCLE:
+            return orbit
+    return None
 
-    def __init__(self, curve: OrbitCurve, params: Params, room: float) -> None:
-        def linearise(y: np.ndarray) -> Correction:
-            solver = curve.factorised(y, np.zeros((0, len(y))))
-            return lambda z: solver.solve(-curve.residual(z, params))
 
-        super().__init__(linearise, lambda step, _: curve.norm(step), 1e-9, iterations=8)
-        self.room = room
-
-    def moved(self) -> np.ndarray | None:
-        self.room -= self.size
-        return super().moved() if self.room >= 0 else None
+def _largest(orbit: Orbit) -> float:
+    return np.abs(orbit.rough_multipliers).max(initial=0.0)
 
 
 def _check_period(problem: Problem, start: np.ndarray, params: Params) -> None:
@@ -118,28 +99,18 @@ def _check_period(problem: Problem, start: np.ndarray, params: Params) -> None:
         raise ValueError(f"the equations do not repeat after the given period, {period:.8g}")
 
 
-def _primitive(orbit: Orbit) -> Orbit:
-    """The orbit run once, if a late return has run round it several times."""
-    assert isinstance(orbit.scheme, Collocation)
-    for count in (2, 3, 5, 7, 11, 13):
-        lap = orbit.scheme.first_lap(orbit.unknowns[:-1], orbit.period, count)
-        if lap and orbit.scheme.repeats(orbit.unknowns[:-1], count):
-            return _primitive(converged(lap, orbit.params, orbit.extent))
-    return orbit
-
-
-def _unsettled(flow: Flow, params: Params) -> NoSolutionError:
+def _unsettled(flow: Flow) -> NoSolutionError:
     """What a long run does instead, judged by its last five eighths."""
     parts = np.array_split(np.concatenate(flow.values), 8)[3:]
     swings = np.array([np.ptp(part, axis=0) for part in parts])
     if not flow.forcing and (swings[1:].max(axis=1) < 0.99 * swings[:-1].max(axis=1)).all():
-        _check_moving(flow, params, math.inf)
+        _check_moving(flow, math.inf)
     rises = np.diff([part.mean(axis=0) for part in parts], axis=0) / (swings[1:] + 1e-300)
-    if (np.abs(rises.sum(axis=0)) > 2).any():
+    if np.delete(np.abs(rises.sum(axis=0)) > 2, flow.field.angles).any():
         return NoSolutionError(
-            "an unknown drifts on for ever; if it is an angle, use its cosine and sine"
+            "an unknown drifts on for ever; if it is an angle, list it in angles="
         )
-    if flow.closest < CLOSED:
+    if any(gap < CLOSED for _, _, gap in flow.returns()):
         return NoSolutionError(
             "the solution closes, but it is one of a continuous family of orbits, as in a"
             " conservative system; add a damping term with a parameter"
@@ -150,17 +121,19 @@ def _unsettled(flow: Flow, params: Params) -> NoSolutionError:
     )
 
 
-def _check_moving(flow: Flow, params: Params, distance: float) -> None:
+def _check_moving(flow: Flow, distance: float) -> None:
     """Raise NoSolutionError if the flow has come within `distance` of rest."""
     sizes = flow.extent + 1e-6 * flow.extent.max() + 1e-300
-    moved = (np.ptp(np.concatenate(flow.values[-10:]), axis=0) / sizes).max()
+    recent, params = np.concatenate(flow.values[-10:]), flow.p
+    moved = (np.ptp(recent, axis=0) / sizes).max()
     if moved > 10 * distance:
         return
     problem = dynamics(flow.problem)
     newton = DampedNewton(problem, flow.x, params)
     found = newton.run() and np.abs((newton.x - flow.x) / sizes).max() < distance
     stable = found and not problem.unstable_count(newton.x, params)
-    if stable or (moved < 1e-13 and len(flow.values) > 30):
+    recovers = (np.diff(np.abs(recent), axis=0) > 0).all(axis=0).any()  # from however little
+    if stable or (moved < 1e-13 and len(flow.values) > 30 and not recovers):
         x = newton.x if found else flow.x
         values = list(problem.quantities(x, params).items())[:6]
         where = ", ".join(f"{name} = {value:.6g}" for name, value in values) or str(x)

@@ -120,7 +120,8 @@ class Scheme(ABC):
 
     def positive(self, extent: np.ndarray, u: np.ndarray, p: Params) -> np.ndarray:
         """The sizes `extent`, with a usable one in place of each that is zero or rounding error."""
-        return differences.typical_sizes(extent)
+        largest = extent.max() if extent.max() > 1e-14 else math.inf
+        return np.where(extent > 1e-13 * largest, extent, min(largest, 1.0))
 
     def scales(self, u: np.ndarray, period: float, p: Params) -> np.ndarray:
         """`sizes` for the start of a family, where a group may be small by chance."""
@@ -137,17 +138,27 @@ class Scheme(ABC):
     def slopes(self, u: np.ndarray, period: float, p: Params, names: Sequence[str]) -> np.ndarray:
         """Columns dR/d(log period), and dR/dp for each name."""
 
-        def by_parameter(name: str) -> np.ndarray:
-            size = max(abs(p[name]), abs(self.problem.params.get(name, 0.0))) or 1.0
-            return differences.derivative(
-                lambda h: self.residual(u, period, {**p, name: p[name] + h}),
-                differences.STEP * size,
-            )
-
         by_period = differences.derivative(
             lambda h: self.residual(u, period * math.exp(h), p), differences.STEP
         )
-        return np.column_stack([by_period, *map(by_parameter, names)])
+        return np.column_stack(
+            [by_period, *(self.differenced_slope(u, period, p, n) for n in names)]
+        )
+
+    def differenced_slope(self, u: np.ndarray, period: float, p: Params, name: str) -> np.ndarray:
+        """dR/dp for one parameter."""
+        size = max(abs(p[name]), abs(self.problem.params.get(name, 0.0))) or 1.0
+        return differences.derivative(
+            lambda h: self.residual(u, period, {**p, name: p[name] + h}), differences.STEP * size
+        )
+
+    def phases_at(self, periods: np.ndarray, p: Params) -> np.ndarray:
+        """What `profile` and `sampled` take for these times, which are given in periods."""
+        return periods % 1.0
+
+    def wrapped(self, changes: np.ndarray) -> np.ndarray:
+        """Differences between rows of `profile`, less the whole turns of any angle."""
+        return changes
 
     def sampled(
         self, u: np.ndarray, period: float, p: Params, phases: np.ndarray

@@ -3,8 +3,6 @@
 With x_j the change at the start of interval j, and b the k bordering unknowns, what is left is
 
     x_(j+1) = G_j x_j - C_j b + r_j   (x_N = x_0),        sum_j a_j x_j + c b = s.
-
-`units`, of shape (N, n), are the sizes of the unknowns at the end of each interval.
 """
 
 from __future__ import annotations
@@ -15,7 +13,7 @@ import numpy as np
 
 from spotcont.continuation.errors import Unresolved
 from spotcont.continuation.linalg.lu import EPSILON, lapack
-from spotcont.continuation.orbits.collocation.intervals import Intervals, SparseIntervals
+from spotcont.continuation.orbits.collocation.intervals import Intervals
 from spotcont.support.deadline import poll
 
 KRYLOV_TOLERANCE = 1e-11  # the tangent comes from one solve, and its sign is read down to 1e-9
@@ -30,12 +28,10 @@ class BandedClosure:
     In the natural order it does not: S. J. Wright, SIAM J. Sci. Comput. 14 (1993) 231-238.
     """
 
-    def __init__(
-        self, intervals: Intervals, columns: np.ndarray, rows: np.ndarray, units: np.ndarray
-    ) -> None:
-        self.intervals, self.units = intervals, units
+    def __init__(self, intervals: Intervals, columns: np.ndarray, rows: np.ndarray) -> None:
+        self.intervals, units = intervals, intervals.units
         (count, m, n), k = intervals.shape, len(rows)
-        self._drifts = intervals.solve(columns.reshape(count, m * n, k))
+        self._drifts = intervals.with_responses(columns.reshape(count, m * n, k))
         self._rows = rows[:, :-k]
         self._start_units = starts = units[np.arange(count) - 1]
         responses, units = intervals.responses * starts[:, None], units[:, :, None]
@@ -76,9 +72,11 @@ class BandedClosure:
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         (count, m, n), k = self.intervals.shape, len(self._rows)
-        local = self.intervals.solve(rhs[:-k].reshape(count, m * n, 1))[:, :, 0]
+        local = np.zeros((count, m * n))
+        if rhs[:-k].any():  # which it is not for a tangent
+            local = self.intervals.solve(rhs[:-k].reshape(count, m * n, 1))[:, :, 0]
         condensed = np.zeros((count, n + 2 * k))
-        condensed[self._order[1:], :n] = local[:, -n:] / self.units
+        condensed[self._order[1:], :n] = local[:, -n:] / self.intervals.units
         condensed[0, n + k :] = (self._rows @ local.ravel() - rhs[-k:]) / self._w_units
         band, pivots = self._factors
         solved = lapack().dgbtrs(band, self._reach, self._reach, condensed.ravel(), pivots)[0]
@@ -95,11 +93,8 @@ class KrylovClosure:
     next, which then needs few new ones.
     """
 
-    def __init__(
-        self, intervals: SparseIntervals, columns: np.ndarray, rows: np.ndarray, units: np.ndarray
-    ) -> None:
-        self.intervals, self.units, self._rows = intervals, units, rows
-        units = units[-1]
+    def __init__(self, intervals: Intervals, columns: np.ndarray, rows: np.ndarray) -> None:
+        self.intervals, self._rows, units = intervals, rows, intervals.units[-1]
         self._n = len(units)
         drifts = np.array([intervals.sweep(0 * units, -each).ravel() for each in columns.T]).T
         self._drifts = np.vstack([drifts, np.eye(len(rows))])

@@ -16,82 +16,112 @@ import numpy as np
 
 from spotcont.continuation.linalg.lu import SparseLU, lapack
 from spotcont.continuation.linalg.matrices import dense
+from spotcont.continuation.linalg.sizes import SMALL
 from spotcont.continuation.orbits.collocation.radau import Radau
-from spotcont.continuation.orbits.collocation.vector_field import Entries
+from spotcont.continuation.orbits.collocation.vector_field import Entries, as_array
 
 WIDEST_BAND = 100  # a band up to this wide beats general sparse elimination (empirical)
+THIN = 0.15  # and one up to this share of a small matrix beats dense elimination
 
 
-class DenseIntervals:
-    """All the intervals' matrices, inverted as one batch."""
+class Intervals:
+    """An LU factorisation for each interval: dense, banded or sparse.
+
+    `units`, of shape (N, n), are the sizes of the unknowns in each interval. `held` is the G and
+    H' of `integrals` at the starts, where the flow conserves something.
+    """
 
     def __init__(
-        self, rule: Radau, durations: np.ndarray, jacobians: Any, mass: Any, units: np.ndarray
+        self,
+        rule: Radau,
+        durations: np.ndarray,
+        pencil: tuple[Any, Any],
+        units: np.ndarray,
+        held: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> None:
-        count, m, n = self.shape = len(durations), rule.degree, jacobians.shape[-1]
-        mass = np.eye(n) if mass is None else mass
-        mass = mass.reshape(count, m, n, n) if mass.ndim == 3 else mass[None, None]
-        matrices = np.empty((count, m, n, m, n))
-        matrices[:] = rule.derivative[:, None, :, None] * mass[:, :, :, None, :]
-        blocks = np.einsum("jiaib->jiab", matrices)  # a view
-        blocks -= durations[:, None, None, None] * jacobians.reshape(count, m, n, n)
-        units = np.tile(units, m)
-        ratios = units[:, None, :] / units[:, :, None]
-        self._inverses = np.linalg.inv(matrices.reshape(count, m * n, m * n) * ratios) / ratios
-        self._coupling = (rule.coupling[:, None, None] * mass).reshape(-1, m * n, n)
+        self.rule, self.durations, self.pencil = rule, durations, pencil
+        self.units, self.held = units, held
+        self.shape = len(durations), rule.degree, units.shape[1]
+        self._solvers = self._sparse() if isinstance(pencil[0], Entries) else None
+        self.sparse = self._solvers is not None
+        if not self.sparse:
+            self._factorise()
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         """dX for right-hand sides of shape (N, m n, k), with the starts held."""
-        return self._inverses @ rhs
+        if self._solvers is not None:
+            return np.array([solve(each) for solve, each in zip(self._solvers, rhs, strict=True)])
+        getrs, pairs = lapack().dgetrs, zip(self._factors, rhs, strict=True)
+        return np.array([getrs(lu, order, b, 1)[0] for (lu, order, _), b in pairs]) * self._scales
 
     @cached_property
     def responses(self) -> np.ndarray:
         """dX / dx_start, shape (N, m n, n). Its last n rows are the transition matrices."""
-        return self._inverses @ self._coupling
+        return self.solve(self._coupling())
 
-
-class SparseIntervals:
-    """One banded or sparse LU factorisation for each interval."""
-
-    def __init__(
-        self, rule: Radau, durations: np.ndarray, jacobians: Entries, mass: Any, n: int
-    ) -> None:
-        from scipy import sparse
-
-        self.shape = len(durations), rule.degree, n
-        self._mass = None if mass is None else sparse.csr_array(mass)
-        self._coupling = rule.coupling
-        if not np.isfinite(jacobians.values).all():
-            raise FloatingPointError("the Jacobian is not finite")
-        masses = sparse.coo_array(sparse.eye_array(n) if mass is None else mass)
-        indices = jacobians.rows, jacobians.columns, masses.row, masses.col
-        layout = _layout(n, rule.degree, *(each.astype(np.int64).tobytes() for each in indices))
-        inertia = np.outer(rule.derivative, masses.data).ravel()
-        self._solvers = [
-            layout.factorised(np.append(inertia, -duration * values))
-            for duration, values in zip(
-                durations, jacobians.values.reshape(len(durations), -1), strict=True
-            )
-        ]
-
-    def solve(self, rhs: np.ndarray) -> np.ndarray:
-        return np.array([solve(each) for solve, each in zip(self._solvers, rhs, strict=True)])
-
-    @cached_property
-    def responses(self) -> np.ndarray:
-        mass = np.eye(self.shape[2]) if self._mass is None else dense(self._mass)
-        coupling = np.asfortranarray(np.kron(self._coupling[:, None], mass))
-        return np.array([solve(coupling) for solve in self._solvers])
+    def with_responses(self, rhs: np.ndarray) -> np.ndarray:
+        """`solve`, which finds the `responses` on the way."""
+        both = self.solve(np.concatenate([rhs, self._coupling()], axis=2))
+        self.responses = both[..., rhs.shape[2] :]
+        return both[..., : rhs.shape[2]]
 
     def sweep(self, start: np.ndarray, rhs: np.ndarray | None = None) -> np.ndarray:
-        """dX of every interval in turn, shape (N, m n), from the change at the first start."""
-        count, m, n = self.shape
+        """dX of each sparse interval in turn, shape (N, m n), from a change at the first start."""
+        (count, m, n), mass = self.shape, self.pencil[1]
         changes = np.zeros((count, m * n)) if rhs is None else rhs.reshape(count, -1).copy()
-        for solve, change in zip(self._solvers, changes, strict=True):
-            momentum = start if self._mass is None else self._mass @ start
-            change[:] = solve(change + np.outer(self._coupling, momentum).ravel())
+        for j, (solve, change) in enumerate(zip(self._solvers or (), changes, strict=True)):
+            if self.held:
+                start = start - self.held[0][j] @ (self.held[1][j] @ start)
+            momentum = start if mass is None else mass @ start
+            change[:] = solve(change + np.outer(self.rule.coupling, momentum).ravel())
             start = change[-n:]
         return changes
+
+    def _masses(self) -> np.ndarray:
+        """In a shape that broadcasts to (N, m, n, n)."""
+        (count, m, n), mass = self.shape, self.pencil[1]
+        if mass is None:
+            return np.eye(n)[None, None]
+        return mass.reshape(count, m, n, n) if mass.ndim == 3 else dense(mass)[None, None]
+
+    def _coupling(self) -> np.ndarray:
+        count, m, n = self.shape
+        coupling = np.empty((count, m * n, n))
+        coupling.reshape(count, m, n, n)[:] = self.rule.coupling[:, None, None] * self._masses()
+        return coupling - coupling @ self.held[0] @ self.held[1] if self.held else coupling
+
+    def _factorise(self) -> None:
+        """Of the transposes, whose pivot is an equation's largest term, whatever its units."""
+        count, m, n = self.shape
+        inertia = self.rule.derivative[:, None, :, None] * self._masses()[:, :, :, None, :]
+        scales = np.concatenate([self.units] * m, axis=1)
+        matrices = inertia.reshape(-1, m * n, m * n) * scales[:, None]
+        blocks = np.einsum("jiaib->jiab", matrices.reshape(count, m, n, m, n))  # a view
+        jacobians = as_array(self.pencil[0], n).reshape(count, m, n, n)
+        blocks -= jacobians * (self.durations[:, None] * self.units)[:, None, None]
+        getrf = lapack().dgetrf
+        self._factors, self._scales = [getrf(each, 1) for each in matrices.mT], scales[..., None]
+
+    def _sparse(self) -> list[Callable[[np.ndarray], np.ndarray]] | None:
+        from scipy import sparse
+
+        (count, m, n), (jacobians, mass) = self.shape, self.pencil
+        if not np.isfinite(jacobians.values).all():
+            raise FloatingPointError("the Jacobian is not finite")
+        rows, columns, masses = np.arange(n), np.arange(n), np.ones(n)
+        if mass is not None:
+            rows, columns, masses = sparse.find(mass)
+        indices = jacobians.rows, jacobians.columns, rows, columns
+        layout = _layout(n, m, *(each.astype(np.int64).tobytes() for each in indices))
+        if n <= SMALL and layout.reach > THIN * layout.size:
+            return None
+        inertia = np.outer(self.rule.derivative, masses).ravel()
+        return [
+            layout.factorised(np.append(inertia, -duration * values))
+            for duration, values in zip(
+                self.durations, jacobians.values.reshape(count, -1), strict=True
+            )
+        ]
 
 
 class _Layout:
@@ -133,13 +163,3 @@ class _Layout:
 
 
 _layout = lru_cache(maxsize=2)(_Layout)
-Intervals = DenseIntervals | SparseIntervals
-
-
-def factorised(
-    rule: Radau, durations: np.ndarray, jacobians: Any, mass: Any, units: np.ndarray
-) -> Intervals:
-    """`units`, of shape (N, n) or (1, n), are the sizes of the unknowns in each interval."""
-    if isinstance(jacobians, Entries):
-        return SparseIntervals(rule, durations, jacobians, mass, units.shape[1])
-    return DenseIntervals(rule, durations, jacobians, mass, units)

@@ -7,8 +7,6 @@ for solving boundary value problems, SIAM J. Numer. Anal. 15 (1978) 59-80.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from spotcont.continuation.orbits.collocation.radau import Radau
@@ -17,6 +15,7 @@ TOLERANCE = 2e-9  # on the error between mesh points, relative to the orbit's sw
 LOCAL_TOLERANCE = 1e-6  # relative to the interval's own movement, which is tiny beside a saddle
 ROUNDING = 1e-14  # an error estimate below this share of the state's size is noise
 RESOLVED = 3.5  # rate times duration at which degree 7 follows an exponential to 3e-7
+UNDERFLOW, NEGLIGIBLE = -800.0, -50.0  # logarithms of multipliers
 FEWEST, MOST = 6, 2000  # intervals
 # A mesh is kept until one interval's demand, or the mean demand, passes these (empirical).
 CROWDED, WASTEFUL = 1.12, 0.7
@@ -24,16 +23,26 @@ AFFORDABLE = {False: 1.15, True: 1.3}  # the most that like halves may cost: to 
 
 
 def error_ratios(
-    rule: Radau, widths: np.ndarray, rises: np.ndarray, swing: np.ndarray, noise: np.ndarray
+    rule: Radau,
+    widths: np.ndarray,
+    rises: np.ndarray,
+    swing: np.ndarray,
+    noise: np.ndarray,
+    breaks: np.ndarray,
 ) -> np.ndarray:
     """Each interval's estimated error over its tolerance.
 
     The slope is right at the end of an interval, which is a collocation point, so its jump at the
-    start of the next one measures that one's leading error term.
+    start of the next one measures that one's leading error term. At the mesh points `breaks` the
+    true slope jumps too, and the error is extrapolated from the fall of Chebyshev's coefficients.
     """
     arriving = rule.derivative[-1] @ rises / widths[:, None]
     jumps = rule.first_slope @ rises - widths[:, None] * arriving[np.arange(len(widths)) - 1]
-    errors = ((rule.error_per_jump * np.abs(jumps) - noise) / swing).max(axis=1)
+    errors = rule.error_per_jump * np.abs(jumps)
+    if len(after := breaks % len(widths)):
+        last, whole = np.abs(rule.last_term @ rises[after]), np.abs(rises[after]).max(axis=1)
+        errors[after] = last * (last / (whole + 1e-300)) ** (1 / (rule.degree - 1))
+    errors = ((errors - noise) / swing).max(axis=1)
     movement = np.abs(rises / swing[:, None]).max(axis=(1, 2))
     return np.maximum(errors, 0.0) / np.minimum(TOLERANCE, LOCAL_TOLERANCE * movement + ROUNDING)
 
@@ -54,10 +63,25 @@ def rate_demands(eigenvalues: np.ndarray, durations: np.ndarray) -> np.ndarray:
     return (rates + rates[np.arange(len(rates)) - 1]) / 2 * durations / RESOLVED
 
 
+def decay_demands(
+    eigenvalues: np.ndarray, durations: np.ndarray, most: float
+) -> tuple[np.ndarray, int]:
+    """What the small multipliers need, in `most` intervals, and how many are left out as zero."""
+    ranked = np.take_along_axis(eigenvalues, np.argsort(-eigenvalues.real, axis=1), axis=1)
+    rates = np.maximum.accumulate(np.abs(ranked), axis=1)
+    demands = np.maximum(rates, np.roll(rates, 1, axis=0)) * durations[:, None] / 2
+    # About the logarithm of each multiplier. Modes swap ranks, so any growth may be its own.
+    logs = durations @ ranked.real + durations @ np.maximum(ranked[:, 0].real, 0.0)
+    lost = (logs < UNDERFLOW) | ((logs < NEGLIGIBLE) & (demands.sum(axis=0) > most))
+    count = int(np.count_nonzero(lost))
+    needed = demands[:, max(len(logs) - count - 1, 0)]
+    return needed * min(1.0, most / (needed.sum() + 1)), count
+
+
 def equidistributed(
-    mesh: np.ndarray, demands: np.ndarray, halves: bool = False
+    mesh: np.ndarray, demands: np.ndarray, halves: bool, knots: np.ndarray
 ) -> np.ndarray | None:
-    """A mesh that meets the demands, or None if this one does.
+    """A mesh that meets the demands and holds the `knots`, or None if this one does.
 
     Its two halves are made alike where that costs little, or if `halves` insists. Otherwise the
     mesh would unfold the branch points of an orbit that repeats itself, or its mirror image, after
@@ -76,15 +100,28 @@ def equidistributed(
     totals = np.append(0.0, np.cumsum(higher * np.diff(folded)))
     alike = halves_alike(widths)
     halves = halves or 2 * totals[-1] < AFFORDABLE[alike] * total
-    wanted = min(max(2 * math.ceil(totals[-1]) if halves else math.ceil(total), FEWEST), MOST)
-    if demands.max() <= CROWDED and wanted >= WASTEFUL * count and alike >= halves:
-        return None
     if halves:
-        half = np.interp(np.linspace(0.0, totals[-1], wanted // 2 + 1), totals, folded)
-        half[0], half[-1] = 0.0, 0.5
-        return np.append(half, 0.5 + half[1:])
-    totals = np.append(0.0, np.cumsum(density * widths))
-    return np.interp(np.linspace(0.0, totals[-1], wanted + 1), totals, mesh)
+        half = _spread(folded, totals, knots % 0.5, FEWEST // 2, MOST // 2)
+        points = np.append(half, 0.5 + half[1:])
+    else:
+        points = _spread(mesh, np.append(0.0, np.cumsum(density * widths)), knots, FEWEST, MOST)
+    suits = demands.max() <= CROWDED and len(points) - 1 >= WASTEFUL * count and alike >= halves
+    return None if suits else points
+
+
+def _spread(
+    mesh: np.ndarray, totals: np.ndarray, knots: np.ndarray, fewest: int, most: int
+) -> np.ndarray:
+    """Points that share the running `totals` out equally between each two knots."""
+    ends = np.array([0.0, *sorted(knots), mesh[-1]])
+    if len(knots):
+        ends = np.append(ends[:-1][np.diff(ends) > 1e-11], mesh[-1])
+    levels = np.interp(ends, mesh, totals)
+    wanted = min(max(totals[-1], fewest), most)
+    pieces = np.ceil(np.diff(levels) / totals[-1] * wanted).astype(int)
+    points = np.interp(subdivided(levels, pieces), totals, mesh)
+    points[0], points[np.cumsum(pieces)] = 0.0, ends[1:]
+    return points
 
 
 def halves_alike(widths: np.ndarray) -> bool:

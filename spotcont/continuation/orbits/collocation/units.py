@@ -8,7 +8,7 @@ import numpy as np
 
 from spotcont.continuation.linalg.matrices import dense
 from spotcont.continuation.linalg.sizes import FEW
-from spotcont.continuation.orbits.collocation.vector_field import DENSE_SIZE, as_array
+from spotcont.continuation.orbits.collocation.vector_field import as_array
 
 STILL = 1e-3  # an unknown counts as swinging by at least this share of its size, or of its drive
 LOST = 1e-12  # of the largest size: a smaller one may be rounding error
@@ -58,5 +58,5 @@ def local_shares(values: np.ndarray, units: np.ndarray) -> np.ndarray:
     high, low = values.max(axis=1) / units, values.min(axis=1) / units
     shares = np.maximum(high, -low)
     one_sign = np.maximum(low.min(axis=0), -high.max(axis=0)) > -STILL
-    falls = one_sign & (shares.max(axis=0) > 0.5) & (len(units) <= DENSE_SIZE)
+    falls = one_sign & (shares.max(axis=0) > 0.5) & (len(units) <= FEW)
     return np.where(falls, np.minimum(np.maximum(shares / STILL, LEAST_SHARE), 1.0), 1.0)
