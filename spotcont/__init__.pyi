@@ -42,7 +42,9 @@ from .continuation.orbits.periodic import Periodic as Periodic
 from .domains.interval import Interval as Interval
 from .domains.periodic import PeriodicBox as PeriodicBox
 from .domains.polygon import Polygon as Polygon
+from .fields.equations.walls import Dirichlet as Dirichlet
 from .fields.equations.walls import Robin as Robin
+from .fields.problem import ReactionDiffusion as ReactionDiffusion
 from .spots.models.named import Brusselator as Brusselator
 from .spots.models.named import GiererMeinhardt as GiererMeinhardt
 from .spots.models.named import GrayScott as GrayScott

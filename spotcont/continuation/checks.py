@@ -16,6 +16,12 @@ from spotcont.support.text import listed
 from spotcont.support.validity import warn
 
 
+def as_source(source: Any) -> Any:
+    """A snapshot of a run is the problem that starts from it."""
+    stands_in = hasattr(source, "as_problem") and not isinstance(source, Problem | Point)
+    return source.as_problem() if stands_in else source
+
+
 def problem_and_parameters(source: Any) -> tuple[Problem, dict[str, float]]:
     """Of a problem or a point."""
     if not isinstance(source, Problem | Point):
@@ -92,7 +98,7 @@ def warn_cautions(results: Iterable[Point | Branch]) -> None:
         diagnostics = Diagnostics(result.problem)
         if diagnostics.cautions:
             for point in [result] if isinstance(result, Point) else result:
-                texts.update(dict.fromkeys(diagnostics.cautions(point.state, point.params)))
+                texts.update(dict.fromkeys(point.problem.cautions(point.state, point.params)))
         if diagnostics.special_cautions:
             for point in (
                 [result] if isinstance(result, Point) else [result[0], *result.special, result[-1]]

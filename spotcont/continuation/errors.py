@@ -33,6 +33,10 @@ class OutOfRange(ValueError):
     """The equations are not defined at this state or these parameters. The message says why."""
 
 
+class Exhausted(ValueError):
+    """No discretisation that is allowed can hold this state. The message says why."""
+
+
 class Unresolved(ArithmeticError):
     """An iteration failed, or a step was too long for what happens inside it."""
 

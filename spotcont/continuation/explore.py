@@ -22,6 +22,7 @@ from spotcont.continuation.orbits.exploration import OrbitExplorer
 from spotcont.continuation.orbits.periodic import Periodic
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.problem import Params, Problem
+from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram, same_point
 from spotcont.continuation.results.ends import Reason
@@ -102,10 +103,15 @@ def explore(
     >>> len(diagram.at(p=-0.5))
     3
     """
-    if isinstance(source, Problem):
+    if isinstance(source := checks.as_source(source), Problem):
         source = with_totals(source, {}, [name])
     setup = make_setup(source, name, bounds, limits, options)
     checks.check_hooks(events, callback)
+    if deflate and atlas_of(checks.problem_and_parameters(source)[0]):
+        raise ValueError(
+            "deflate does not search among fields; trace from other starts, or from the snapshots"
+            " of a run"
+        )
     if not (isinstance(max_branches, Integral) and max_branches > 0):
         raise ValueError(f"max_branches must be a positive integer, not {max_branches!r}")
     if not (isinstance(doublings, Integral) and doublings >= 0):
@@ -120,7 +126,8 @@ def explore(
                 raise
             start = first_point(Periodic(source), setup)  # orbits need no equilibrium
         try:
-            searching = deflate or (deflate is None and len(start.state) <= DEFLATED)
+            few = len(start.state) <= DEFLATED and not atlas_of(start.problem)
+            searching = deflate or (deflate is None and few)
             if isinstance(start, Orbit):
                 cycles.add(trace_from(start, setup, events, callback))
                 cycles.switch_everywhere()

@@ -14,7 +14,7 @@ from spotcont.continuation.arclength.calibration import calibrate, extent_near
 from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.detection.monitor import Events
-from spotcont.continuation.driver.both_ways import both_ways, keep_symmetry
+from spotcont.continuation.driver.both_ways import both_ways
 from spotcont.continuation.driver.one_way import Callback
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError
 from spotcont.continuation.loci.curve import LocusCurve
@@ -149,8 +149,8 @@ def _started(point: Point, follows: str, setup: Setup) -> tuple[LocusCurve, np.n
     y, n = curve.start, curve.n
     direction = np.zeros(len(y))
     direction[-2:] = curve.scale.sizes[-2:] * (1e-3, 1.0)
-    y = keep_symmetry(
-        curve, SymmetryGroup.of(point.problem, point.state, point.params, setup), y, direction
+    y = curve.keep_symmetry(
+        SymmetryGroup.of(point.problem, point.state, point.params, setup), y, direction
     )
     try:
         for _ in range(3 if follows == Kind.HOPF else 1):

@@ -16,7 +16,7 @@ from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.detection import locate
 from spotcont.continuation.detection.branch_monitor import BranchMonitor
 from spotcont.continuation.detection.monitor import BranchRow, Monitor
-from spotcont.continuation.driver.both_ways import EQUILIBRIA, FINAL, keep_symmetry, turned
+from spotcont.continuation.driver.both_ways import EQUILIBRIA, FINAL, turned
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError, Unresolved
 from spotcont.continuation.loci.curve import LocusCurve
 from spotcont.continuation.loci.monitor import LocusMonitor
@@ -25,6 +25,7 @@ from spotcont.continuation.orbits import families, resuming
 from spotcont.continuation.orbits.results import OrbitBranch
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
+from spotcont.continuation.results.pieces import extent_of, piece_of
 from spotcont.continuation.results.point import Point
 from spotcont.support.arguments import finite_parameters
 from spotcont.support.text import listed
@@ -37,18 +38,18 @@ EXACT_ARC = 1e-4  # the cubic on a shorter arc is the curve, to rounding error
 
 def rebuilt(branch: Branch, row: int, setup: Setup | None = None) -> SolutionCurve:
     """The equations that the branch solves, ready for use near one of its rows."""
-    setup, extent = setup or branch.setup, np.abs(branch.states).max(axis=0)
+    setup, rows = setup or branch.setup, piece_of(branch, row)
     if Reason.DIVERGED in branch.ends or any(map(setup.logarithmic, setup.free)):
-        extent = np.abs(branch.states[max(row - NEIGHBOURS, 0) : row + NEIGHBOURS]).max(axis=0)
-    point = branch[_regular_row(branch, row)]
+        rows = range(max(row - NEIGHBOURS, rows.start), min(row + NEIGHBOURS, rows.stop))
+    point, extent = branch[_regular_row(branch, row)], extent_of(branch, rows)
     if branch.follows:
         curve: SolutionCurve = LocusCurve(point, branch.follows, setup, extent)
     else:
-        curve = SolutionCurve(branch.problem, extent, point.params, setup)
+        curve = SolutionCurve(point.problem, extent, point.params, setup)
     if branch.symmetry not in ("", "trivial"):
-        group = SymmetryGroup.of(branch.problem, point.state, point.params, setup)
+        group = SymmetryGroup.of(point.problem, point.state, point.params, setup)
         y = node_of(curve, branch, _regular_row(branch, row)).y
-        keep_symmetry(curve, group, y, np.eye(1, len(y), len(y) - 1)[0])
+        curve.keep_symmetry(group, y, np.eye(1, len(y), len(y) - 1)[0])
     return curve
 
 
@@ -67,10 +68,15 @@ def points_at(branch: Branch, value: Mapping[str, float]) -> list[Point]:
     points: list[Point] = []
     with np.errstate(all="ignore"):
         for row in range(len(branch)):
-            repeated = row and np.array_equal(branch.states[row], branch.states[row - 1])
+            piece = piece_of(branch, row)
+            repeated = row and (
+                row == piece.start or np.array_equal(branch.states[row], branch.states[row - 1])
+            )
             if gaps[row] == 0 and row < count and not (repeated and gaps[row - 1] == 0):
                 points.append(branch[row])
-            if row + 1 < len(branch) and _may_cross(branch, name, gaps, row):
+            if row + 1 == piece.stop < len(branch) and gaps[row] * gaps[row + 1] < 0:
+                points.append(branch[row + 1])  # within the error of the mesh, which changes here
+            if row + 1 < piece.stop and _may_cross(branch, name, gaps, row):
                 try:
                     points += _points_after(branch, row, name, target)
                 except Unresolved as error:
@@ -137,7 +143,7 @@ def _resumed(branch: Branch, row: int, setup: Setup) -> tuple[Monitor, Node]:
 
 def _regular_row(branch: Branch, row: int) -> int:
     """The nearest row that is not a special point."""
-    regular = set(range(len(branch))) - set(branch.special_rows)
+    regular = set(piece_of(branch, row)) - set(branch.special_rows)
     return min(regular, key=lambda other: abs(other - row), default=row)
 
 
@@ -187,7 +193,7 @@ def _points_after(branch: Branch, row: int, name: str, target: float) -> Iterato
         beside = branch[max((row, row + 1), key=lambda index: branch.unstable[index])]
         tangent = np.delete(node.direction, slice(curve.n, curve.first_parameter))
         point = Point(
-            branch.problem, node.p, node.x, dict(values), branch.follows, count=beside.count
+            curve.problem, node.p, node.x, dict(values), branch.follows, count=beside.count
         )
         point.threshold, point.follows = branch.threshold, branch.follows
         point.tangent, point.setup = tangent / curve.norm(node.direction), branch.setup

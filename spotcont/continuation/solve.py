@@ -62,7 +62,7 @@ def solve(
     """
     if isinstance(limits, int | float):  # the problem has a parameter of that name
         parameters["limits"], limits = limits, None
-    checks.problem_and_parameters(source)
+    checks.problem_and_parameters(source := checks.as_source(source))
     changes = finite_parameters(parameters)
     if isinstance(source, Problem):
         source = with_totals(source, changes)
@@ -87,6 +87,6 @@ def solve(
         else:
             point = converge(source, params, limits)
             if not problem.self_contained:
-                check_isolated(problem, point.state, params)
+                check_isolated(point.problem, point.state, params)
     checks.warn_cautions([point])
     return point

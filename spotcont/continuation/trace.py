@@ -16,7 +16,7 @@ from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.detection.branch_monitor import BranchMonitor
 from spotcont.continuation.detection.monitor import Events
-from spotcont.continuation.driver.both_ways import both_ways, keep_symmetry
+from spotcont.continuation.driver.both_ways import both_ways
 from spotcont.continuation.driver.corners import Corners
 from spotcont.continuation.driver.one_way import Callback
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError
@@ -79,7 +79,7 @@ def trace(
     >>> branch.ends[1] == "closed"
     True
     """
-    if isinstance(source, Problem):
+    if isinstance(source := checks.as_source(source), Problem):
         source = with_totals(source, {}, [name])
     setup = make_setup(source, name, bounds, limits, options)
     checks.check_hooks(events, callback)
@@ -139,8 +139,8 @@ def trace_from(
     direction[-1] = curve.scale.sizes[-1]
     if point.tangent is not None and point.tangent.any() and point.setup.free == setup.free:
         direction = point.tangent
-    y = keep_symmetry(
-        curve, SymmetryGroup.of(point.problem, point.state, point.params, setup), y, direction
+    y = curve.keep_symmetry(
+        SymmetryGroup.of(point.problem, point.state, point.params, setup), y, direction
     )
     with suppress(*NUMERICAL):  # the first step meets the same trouble, and reports it
         calibrate(curve, y, direction)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from spotcont.continuation.problem import Matrix, Params
-from spotcont.fields.equations.system import System
+from spotcont.fields.equations.system import FieldSystem
 from spotcont.fields.equations.terms import Terms
 from spotcont.fields.spaces.space import Space
 
@@ -22,14 +22,14 @@ from spotcont.fields.spaces.space import Space
 class Discretised:
     """`free`, shape (f, size), is False for the coefficients that a Dirichlet condition holds."""
 
-    def __init__(self, system: System, space: Space) -> None:
+    def __init__(self, system: FieldSystem, space: Space) -> None:
         self.system, self.space = system, space
         self.shape = (len(system.fields), space.size)
         self._wall_mass = np.zeros(self.shape)
         for name, fields in system.held.items():
             side = space.sides[name]
             squares = side.weights @ side.trace.multiply(side.trace)
-            self._wall_mass[np.ix_(fields, side.nodes)] += squares[side.nodes]
+            self._wall_mass[np.ix_(np.array(fields), side.nodes)] += squares[side.nodes]
         self.free = self._wall_mass == 0
 
     def capacity(self, p: Params) -> np.ndarray:

@@ -31,6 +31,7 @@ from spotcont.continuation.results.point import Point
 
 REMEASURED = 16  # steps for which one measure of the allowed residual serves
 ALIKE = 1e3  # rows within this factor of 1 lose no digits that matter to partial pivoting
+FIXED_STATE, FIXED_TANGENT = 1e-8, 1e-4  # their errors at a located branch point
 VERIFIED_MOVE = 1e-5  # far above the corrector's noise, and far below any step that is plotted
 
 
@@ -71,6 +72,16 @@ class SolutionCurve(ImplicitCurve):
     def vector_of(self, point: Point) -> np.ndarray:
         """The vector y of one of the curve's points."""
         return self.join(point.state, point.params)
+
+    def keep_symmetry(
+        self, group: SymmetryGroup, y: np.ndarray, direction: np.ndarray
+    ) -> np.ndarray:
+        """Stay in the fixed-point subspace of y's symmetries; returns y, exactly in it."""
+        n, size = self.n, self.scale.sizes[: self.n].max()
+        heading = direction[:n] / self.norm(direction)
+        fixing = group.fixing(y[:n], FIXED_STATE * size)
+        self.symmetry = fixing.fixing(heading, FIXED_TANGENT * size)
+        return self.symmetrised(y)
 
     def symmetrised(self, vector: np.ndarray) -> np.ndarray:
         if not self.symmetry.elements:

@@ -52,6 +52,11 @@ class BranchMonitor(EquilibriumMonitor):
         self._forcing = np.append(curve.row_sizes(y) * (noise + 0.3 * np.sign(noise)), 0.0)
         self.floors[SINGULAR] = EXACT_FLOOR if curve.exact else DIFFERENCED_FLOOR
 
+    def moved(self, point: Point, extent: np.ndarray) -> BranchMonitor:
+        """The same watch over the curve in another chart, which `point` belongs to."""
+        curve = SolutionCurve(point.problem, extent, point.params, self.curve.setup)
+        return BranchMonitor(curve, curve.vector_of(point), self.events)
+
     def check_isolated(self, node: Node) -> None:
         if self.curve.symmetry.elements or self.read(node)[SINGULAR] > ISOLATED:
             return

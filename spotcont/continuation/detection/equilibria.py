@@ -18,7 +18,7 @@ class EquilibriumMonitor(Monitor):
     stability: EquilibriumStability
 
     def __init__(self, stability: EquilibriumStability, events: Events) -> None:
-        curve = stability.curve
+        curve, self.events = stability.curve, events
         super().__init__(curve, stability, events, curve.diagnostics.thresholds)
 
     def point(self, node: Node, sides: Sequence[Node] = ()) -> Point:

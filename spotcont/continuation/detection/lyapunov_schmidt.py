@@ -42,7 +42,9 @@ class Reduction:
     `dimension` is the number of directions across; it is 0 at a fold or a regular point.
     """
 
-    def __init__(self, curve: SolutionCurve, centre: np.ndarray, tangent: np.ndarray) -> None:
+    def __init__(
+        self, curve: SolutionCurve, centre: np.ndarray, tangent: np.ndarray, least: int = 0
+    ) -> None:
         self.curve, self.centre = curve, centre
         self._reached: dict[tuple[bytes, float], tuple[np.ndarray, np.ndarray]] = {}
         self.units, self.rows = 1 / curve.scale.weights, 1 / curve.row_sizes(centre)
@@ -52,7 +54,9 @@ class Reduction:
         sideways[-1] = np.sign(curve.nudged(centre, 1e-3) - centre)[-1]
         inward = self.incoming * (-1 if self.incoming[-1] * sideways[-1] < 0 else 1)
         changes = [self._change(direction) for direction in (inward, sideways)]
-        self.right, left = null_space(self._matrix, [c[0] for c in changes], curve.lu_options)
+        self.right, left = null_space(
+            self._matrix, [c[0] for c in changes], curve.lu_options, least
+        )
         self.dimension = self.right.shape[1]
         if not self.dimension:
             return
@@ -60,7 +64,7 @@ class Reduction:
         kernel = np.vstack([self.right, np.zeros(self.dimension)])
         drive = left.T @ self._column
         trunk = None
-        if np.linalg.norm(drive) > 10 * NEARBY * max(
+        if self.dimension > least and np.linalg.norm(drive) > 10 * NEARBY * max(
             self.rate, *(np.linalg.norm(left.T @ column) for _, column in changes)
         ):
             left, self.dimension = left @ complement(drive), self.dimension - 1
@@ -109,7 +113,8 @@ class Reduction:
             stalled = iteration > 3 and change > 0.5 * max(changes[-2:])
             if iteration and (change < 1e-14 or (stalled and change < 1e-8)):
                 return z, imbalance - slide * heading
-            if stalled or not np.isfinite(change):
+            # Anderson's mixing may pause for a step when it is well on its way.
+            if (stalled and change > 0.1 * changes[1]) or not np.isfinite(change):
                 break
             changes.append(change)
             history = [*history[-MEMORY:], (z, move)] if iteration > 1 else []

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,38 +14,34 @@ import numpy as np
 from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
-from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.detection.monitor import BranchRow, Monitor
+from spotcont.continuation.driver.charts import ChartDriver
 from spotcont.continuation.driver.one_way import Callback, Driver, Stop
 from spotcont.continuation.errors import NUMERICAL, UNDECIDED
+from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.branch import NOT_COUNTED, Branch
 from spotcont.continuation.results.ends import End, Reason
+from spotcont.continuation.results.pieces import PiecedBranch
 from spotcont.support.validity import warn
 
 ASIDE = 0.61  # how far a special start is left behind, as a fraction of the first step
 FINAL = (Reason.INTERRUPTED, Reason.CLOSED)
-FIXED_STATE, FIXED_TANGENT = 1e-8, 1e-4  # their errors at a located branch point
 ON_SPECIAL = 1e-7  # a start this near a test's zero is the special point itself
 
 
 class CurveKind(NamedTuple):
     """How one kind of curve is driven, and made into a result."""
 
-    driver: type[Driver]
+    driver: Callable[..., Driver]
     assemble: Callable[[Any, Sequence[BranchRow], tuple[End, End]], Branch]
 
 
-EQUILIBRIA = CurveKind(Driver, lambda *parts: assemble(*parts))
+def _driver(monitor: Any, *arguments: Any, **options: Any) -> Driver:
+    kind = ChartDriver if atlas_of(monitor.curve.problem) else Driver
+    return kind(monitor, *arguments, **options)
 
 
-def keep_symmetry(
-    curve: SolutionCurve, group: SymmetryGroup, y: np.ndarray, direction: np.ndarray
-) -> np.ndarray:
-    """Confine the curve to the fixed-point subspace of y's symmetries; returns y, exactly in it."""
-    n, size = curve.n, curve.scale.sizes[: curve.n].max()
-    heading = direction[:n] / curve.norm(direction)
-    curve.symmetry = group.fixing(y[:n], FIXED_STATE * size).fixing(heading, FIXED_TANGENT * size)
-    return curve.symmetrised(y)
+EQUILIBRIA = CurveKind(_driver, lambda *parts: assemble(*parts))
 
 
 def both_ways(
@@ -116,20 +113,28 @@ def assemble(curve: SolutionCurve, rows: Sequence[BranchRow], ends: tuple[End, E
     points = [row.point for row in rows]
     regular = next((row.point for row in rows if not row.special), None)
     first = points[0]
-    names = regular.values if regular else curve.problem.quantities(first.state, first.params)
+    names = regular.values if regular else first.problem.quantities(first.state, first.params)
     columns = {name: np.array([point.params[name] for point in points]) for name in curve.free}
     for name in names:
         if name not in first.params:
             columns[name] = np.array([point.values.get(name, np.nan) for point in points], float)
-    return Branch(
-        problem=curve.problem,
+    starts = [
+        i for i in range(len(rows)) if not i or points[i].problem is not points[i - 1].problem
+    ]
+    make: Any = Branch
+    stack: Any = np.array
+    if pieced := len(starts) > 1 and atlas_of(curve.problem):
+        problems = [points[row].problem for row in starts]
+        make, stack = partial(PiecedBranch, problems=problems, starts=starts), list
+    return make(  # type: ignore[no-any-return]
+        problem=first.problem if pieced else curve.problem,
         params=dict(first.params),
         setup=curve.setup,
-        states=np.array([point.state for point in points]),
+        states=stack([point.state for point in points]),
         columns=columns,
         unstable=np.array([NOT_COUNTED if p.count is None else p.count for p in points]),
         stable=np.array([p.count is not None and p.stable for p in points]),
-        tangents=np.array([point.tangent for point in points]),
+        tangents=stack([point.tangent for point in points]),
         special=[replace(row.point, setup=curve.setup) for row in rows if row.special],
         special_rows=[index for index, row in enumerate(rows) if row.special],
         ends=ends,

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spotcont.continuation.linalg.lu import SparseLU
+from spotcont.continuation.linalg.lu import factorise
 from spotcont.continuation.linalg.matrices import scaled, shifted
 from spotcont.support.deadline import poll
 from spotcont.support.validity import warn
@@ -134,7 +134,7 @@ class _Search:
 
     def inverse(self, shift: complex) -> Operator:
         """(J - shift M)^-1 M."""
-        factors = SparseLU(shifted(self.jacobian, self.mass, shift), self.lu_options)
+        factors = factorise(shifted(self.jacobian, self.mass, shift), self.lu_options)
         return lambda vector: factors.solve(self.mass @ vector)
 
     def lock_in_band(self, inverse: Operator, shift: float, band: tuple[float, float]) -> bool:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.linalg.lu import factorise, lapack
-from spotcont.continuation.linalg.matrices import dense, generic
-from spotcont.continuation.linalg.spectrum import needs_arnoldi
+from spotcont.continuation.linalg.matrices import dense, generic, is_implicit, is_sparse
+from spotcont.continuation.linalg.sizes import SMALL
 
 NEARBY = 1e-6  # a mode is null if a move this short would make it so
 
@@ -53,7 +53,7 @@ def smallest_singular(
     matrix: Any, block: int, lu_options: Mapping[str, Any]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The smallest singular values, rising, with their right and (unconjugated) left vectors."""
-    if not needs_arnoldi(matrix):
+    if matrix.shape[0] <= (SMALL if is_sparse(matrix) else 2 * SMALL) or is_implicit(matrix):
         left, sizes, right = np.linalg.svd(dense(matrix))
         return sizes[::-1][:block], right[::-1][:block].conj().T, left[:, ::-1][:, :block].conj()
     factors = factorise(matrix, lu_options)

@@ -37,11 +37,14 @@ EXACT_STEP, DIFFERENCED_STEP = 1e-5, 2e-4  # near the cube root of the condition
 class LocusCurve(SolutionCurve):
     """y = (state, extras, first parameter, second parameter); `extent` is the state's size."""
 
-    def __init__(self, point: Point, follows: str, setup: Setup, extent: np.ndarray) -> None:
+    def __init__(
+        self, point: Point, follows: str, setup: Setup, extent: np.ndarray, least: int = 0
+    ) -> None:
+        """`least` is the multiplicity, where the point is too rough to show it."""
         threshold = None if follows in (Kind.FOLD, Kind.HOPF) else point.threshold
         reduction = None
         if follows in (Kind.PITCHFORK, Kind.TRANSCRITICAL, Kind.MULTIPLE, Kind.ZERO_ROOT):
-            reduction = _reduction(point, setup, extent)
+            reduction = _reduction(point, setup, extent, least)
         extras = reduction.dimension if reduction else int(follows == Kind.HOPF)
         super().__init__(point.problem, extent, point.params, setup, extras)
         self.follows, self.threshold = follows, threshold
@@ -51,7 +54,7 @@ class LocusCurve(SolutionCurve):
         if follows == Kind.HOPF:
             self.bounds = {self.n: (0.0, np.inf)} | self.bounds
             self.scale.reset(extent, 1.5 * y[self.n : self.n + 1] + (y[self.n] == 0))
-            self.condition = OnAxis(self, y, y[self.n] ** 0.5)
+            self.condition = OnAxis(self, y, y[self.n] ** 0.5, least or 1, least or None)
         elif follows == Kind.FOLD:
             self.condition = AtFold(self, y)
         elif reduction:
@@ -133,7 +136,7 @@ class SurfaceLinearisation(Linearisation):
         return float(slope / (np.linalg.norm(self.slopes[0]) * self.curve.norm(along)))
 
 
-def _reduction(point: Point, setup: Setup, extent: np.ndarray) -> Reduction | None:
+def _reduction(point: Point, setup: Setup, extent: np.ndarray, least: int) -> Reduction | None:
     """The point's reduction in the first parameter, if its own equations have one there."""
     name = setup.free[0]
     curve = SolutionCurve(
@@ -143,5 +146,5 @@ def _reduction(point: Point, setup: Setup, extent: np.ndarray) -> Reduction | No
     tangent = np.eye(1, len(y), len(y) - 1)[0]
     if point.tangent is not None and point.setup.free == (name,):
         tangent = point.tangent
-    reduction = Reduction(curve, y, tangent)
+    reduction = Reduction(curve, y, tangent, least)
     return reduction if reduction.dimension else None

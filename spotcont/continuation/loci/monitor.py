@@ -50,6 +50,14 @@ class LocusMonitor(EquilibriumMonitor):
             zero = OnAxis(curve, y, 0.0, 0) if own else OnAxis(curve, y, 0.0, count, count)
             self._zero = zero if zero.multiplicity else None
 
+    def moved(self, point: Point, extent: np.ndarray) -> LocusMonitor:
+        """The same watch over the locus in another chart, which `point` belongs to."""
+        old = self.curve
+        assert old.follows is not None
+        curve = LocusCurve(point, old.follows, old.setup, extent, old.condition.multiplicity)
+        curve.scale.reset(extent, old.scale.sizes[old.n : old.first_parameter])
+        return LocusMonitor(curve, curve.start, self.events)
+
     def calibrate(self, node: Node, noise: float = 1e-8) -> None:
         super().calibrate(node, noise)
 

@@ -27,6 +27,7 @@ class Branch(Result):
     Attributes
     ----------
     states : array, shape (N, n)
+        A list of N arrays if the mesh of a `ReactionDiffusion` changes along the branch.
     unstable : array of int, shape (N,)
         How many eigenvalues have a positive real part; -1 with ``stability=False``.
     stable : array of bool, shape (N,)
@@ -147,13 +148,16 @@ class Branch(Result):
         """
         return operation("extend")(self, bounds, options)
 
+    def _problem_at(self, row: int) -> Problem:
+        return self.problem
+
     def _point(self, row: int) -> Point:
         if row in self.special_rows:
             return self.special[self.special_rows.index(row)]
         values = {name: float(column[row]) for name, column in self.columns.items()}
         count = int(self.unstable[row])
         point = Point(
-            self.problem,
+            self._problem_at(row),
             self.params | {name: values.pop(name) for name in self.free},
             self.states[row],
             values,

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
@@ -18,6 +19,7 @@ from spotcont.continuation.results.result import Result
 from spotcont.support.registry import register
 
 SAME_PLACE = 1e-6  # of a parameter's range, and of the state's size
+ACROSS_MESHES = 2e-5  # the same for points on two meshes
 SAME_FREQUENCY = 1e-4  # relative; empirical
 
 
@@ -108,10 +110,16 @@ def same_point(first: Point, second: Point) -> bool:
         return True
     if first.kind != second.kind:
         return False
+    atlas = None if first.problem is second.problem else atlas_of(first.problem)
+    slack = ACROSS_MESHES if atlas else SAME_PLACE
     for name, value in first.params.items():
         width = first.setup.width(name, value) if name in first.setup.bounds else abs(value)
-        if abs(second.params.get(name, value) - value) > SAME_PLACE * width:
+        if abs(second.params.get(name, value) - value) > slack * width:
             return False
+    if atlas and atlas_of(second.problem) and type(first) is type(second) is Point:
+        distance = atlas.distance(first.state, first.params, second.problem, second.state)
+        frequencies = [each.frequency or 0.0 for each in (first, second)]
+        return distance < 100 * slack and math.isclose(*frequencies, rel_tol=100 * slack)
     if type(first.problem) is type(second.problem) and first.state.shape == second.state.shape:
         ours, theirs = first.fingerprint(), second.fingerprint()
         if ours.shape != theirs.shape:

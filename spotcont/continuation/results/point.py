@@ -141,6 +141,31 @@ class Point(Result):
         """The first Lyapunov coefficient of a Hopf point; None where it is not defined."""
         return self.hopf_value("lyapunov")
 
+    def fields(self, points: Any) -> dict[str, np.ndarray]:
+        """The fields of a `ReactionDiffusion` at any places.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., 2)
+            On an interval, any array of x.
+
+        Returns
+        -------
+        dict
+            An array for each field, with NaN outside the domain.
+
+        Examples
+        --------
+        >>> import spotcont as sc
+        >>> line, walls = sc.Interval(1), {"u": sc.Dirichlet(0)}
+        >>> rod = sc.ReactionDiffusion({"u": "lap(u) + 2"}, {}, {"u": 0}, line, walls=walls)
+        >>> sc.solve(rod).fields([0.1, 0.5])["u"].round(6)
+        array([0.09, 0.25])
+        """
+        if not callable(sample := getattr(self.problem, "fields_at", None)):
+            raise ValueError(f"a point of {type(self.problem).__name__} has no fields to sample")
+        return dict(sample(self.state, self.params, points))
+
     def fingerprint(self) -> np.ndarray:
         """What tells this solution from others at the same parameters."""
         return self.state

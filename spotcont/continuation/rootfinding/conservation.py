@@ -17,6 +17,7 @@ from spotcont.continuation.linalg import backward_error
 from spotcont.continuation.linalg.matrices import dense, is_sparse
 from spotcont.continuation.linalg.sizes import DENSE
 from spotcont.continuation.problem import Derivatives, Matrix, Params, Problem, Symmetry, Threshold
+from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.problem.wrapper import Wrapper
 from spotcont.continuation.rootfinding.linear_laws import (
     SAME,
@@ -34,6 +35,8 @@ def with_totals(problem: Problem, changes: Params, varied: Iterable[str] = ()) -
 
     The laws are those at its parameters with `changes`, that also hold as the `varied` ones move.
     """
+    if atlas := atlas_of(problem):
+        return atlas.posed(changes, tuple(varied))  # type: ignore[no-any-return]
     if problem.self_contained or isinstance(problem, Conserved):
         return problem
     params = {name: float(changes.get(name, value)) for name, value in problem.params.items()}

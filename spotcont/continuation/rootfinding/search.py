@@ -13,7 +13,9 @@ from spotcont.continuation import checks
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError
 from spotcont.continuation.options import Interval
 from spotcont.continuation.problem import Params, Problem, System
+from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.point import Point
+from spotcont.continuation.rootfinding.charts import resolved
 from spotcont.continuation.rootfinding.globalisation import far_solutions
 from spotcont.continuation.rootfinding.newton import DampedNewton
 from spotcont.support.arguments import state_vector
@@ -35,6 +37,17 @@ def converge(
     thorough: bool = True,
 ) -> Point:
     """The first solution at `params` within `limits`. `thorough` adds the slower routes."""
+    if atlas_of(source.problem if isinstance(source, Point) else source):
+        return resolved(source, params, lambda start: _search(start, params, limits, thorough))
+    return _search(source, params, limits, thorough)
+
+
+def _search(
+    source: Problem | Point,
+    params: dict[str, float],
+    limits: Mapping[str, Interval] | None,
+    thorough: bool,
+) -> Point:
     problem = source.problem if isinstance(source, Point) else source
     failures: list[DampedNewton] = []
     refused: list[str] = []

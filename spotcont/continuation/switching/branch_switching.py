@@ -31,9 +31,12 @@ from spotcont.continuation.driver.both_ways import inside, outwards
 from spotcont.continuation.driver.one_way import Callback
 from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.options import Setup
+from spotcont.continuation.problem import Problem
+from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import same_point
 from spotcont.continuation.results.ends import End, Reason
+from spotcont.continuation.results.pieces import carried
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.switching.directions import branch_directions
 from spotcont.continuation.switching.duplicates import SAME, Solutions, on_any
@@ -65,6 +68,8 @@ class BranchSwitch:
     """
 
     def __init__(self, point: Point, setup: Setup) -> None:
+        if atlas := atlas_of(point.problem):
+            point = carried(point, atlas.for_switching(point.state, point.params))
         assert point.tangent is not None
         setup = replace(setup, sizes=point.setup.sizes)
         curve = SolutionCurve(point.problem, extent_near(point), point.params, setup)
@@ -100,6 +105,8 @@ class BranchSwitch:
         `relabelled` in another of the problem's equivalent forms.
         """
         tolerance = min(SAME, max(1e-2 * self.reduction.radius, 1e-10))
+        if atlas_of(self.problem):
+            tolerance = SAME * min(1.0, self.reduction.radius / RADIUS)
         for ray in route:
             state, params = ray.y[:-1], self.params | {self.setup.free[0]: float(ray.y[-1])}
             alone = Solutions(self.problem, [state], params, tolerance)
@@ -138,17 +145,18 @@ class BranchSwitch:
         events: Events | None,
         callback: Callback | None,
     ) -> Branch | None:
-        centre, first = self.reduction.centre, route[-1].y
-        curve = SolutionCurve(self.problem, first[:-1], self.params, self.setup)
+        problem, isotropy, (centre, *rays) = self._chart_for(route)
+        first = rays[-1]
+        curve = SolutionCurve(problem, first[:-1], self.params, self.setup)
         size = np.abs(first - centre)[:-1].max()
         noise = 1e-12 * np.abs(first[:-1]).max()
-        curve.symmetry = self.isotropy.fixing(first[:-1], FIXED_RAY * size + noise)
+        curve.symmetry = isotropy.fixing(first[:-1], FIXED_RAY * size + noise)
         with suppress(*NUMERICAL):
-            self._calibrate(curve, first)
+            self._calibrate(curve, centre, first)
         curve.remember_scale()
         monitor = BranchMonitor(curve, first, events or {})
         monitor.calibrate(Node(curve, first, first - centre))
-        nodes = [self._first_node(curve, ray) for ray in route]
+        nodes = [self._first_node(curve, centre, ray) for ray in rays]
         sides = [node for node in nodes if inside(monitor, node)]
         if not sides:
             return None
@@ -159,10 +167,10 @@ class BranchSwitch:
             origin.direction = -origin.direction
         point = replace(
             self.point,
-            problem=self.problem,
+            problem=problem,
             params=origin.p,
             state=origin.x,
-            values=self.point.values | self.problem.quantities(origin.x, origin.p),
+            values=self.point.values | problem.quantities(origin.x, origin.p),
             tangent=origin.direction / curve.norm(origin.direction),
             setup=curve.setup,
         )
@@ -184,23 +192,35 @@ class BranchSwitch:
 
         return outwards(monitor, back, rows, sides[-1], callback, stop)
 
-    def _calibrate(self, curve: SolutionCurve, first: np.ndarray) -> None:
+    def _chart_for(self, route: tuple[Ray, ...]) -> tuple[Problem, SymmetryGroup, list[np.ndarray]]:
+        """The problem that the route is followed in, and in it the centre's group, and y's."""
+        ys = [self.reduction.centre, *(ray.y for ray in route)]
+        if (atlas := atlas_of(self.problem)) is None:
+            return self.problem, self.isotropy, ys
+        problem = atlas.released(ys[-1][:-1], self.reduction.curve.parameters(ys[-1]))
+        ys = [np.append(atlas.transfer(y[:-1], self.params, problem), y[-1]) for y in ys]
+        group = SymmetryGroup.of(problem, ys[0][:-1], self.params, self.setup)
+        located = LOCATED * self.reduction.curve.scale.sizes[:-1].max()
+        return problem, group.fixing(ys[0][:-1], located), ys
+
+    def _calibrate(self, curve: SolutionCurve, centre: np.ndarray, first: np.ndarray) -> None:
         """Near the branch point the curve has no scale of its own, so the reduction lends one."""
         reduction = self.reduction
         lent = reduction.curve.scale.sizes[:-1] * reduction.radius / RADIUS
-        sizes = np.maximum(lent, np.abs(reduction.centre[:-1]))
+        if atlas_of(self.problem):  # most modes of a field are far smaller than the largest
+            lent = np.full(curve.n, reduction.units[0] * reduction.radius / RADIUS / curve.n**0.5)
+        sizes = np.maximum(lent, np.abs(centre[:-1]))
         curve.scale.reset(sizes, np.zeros(0))
-        calibrate(curve, curve.symmetrised(first), first - reduction.centre)
+        calibrate(curve, curve.symmetrised(first), first - centre)
         curve.scale.include(0.3 * sizes)
 
     def _offset(self, y: np.ndarray) -> float:
         return float(abs(y[-1] - self.reduction.centre[-1]) / self.reduction.units[-1])
 
-    def _first_node(self, curve: SolutionCurve, ray: Ray) -> Node:
+    def _first_node(self, curve: SolutionCurve, centre: np.ndarray, ray: np.ndarray) -> Node:
         """The ray's node, moved closer where the parameter would skip a noticeable stretch."""
-        centre = self.reduction.centre
-        chord = curve.symmetrised(ray.y - centre)
-        share = NEAR / max(self._offset(ray.y), NEAR)
+        chord = curve.symmetrised(ray - centre)
+        share = NEAR / max(self._offset(ray), NEAR)
         for attempt in (share, 1.0):
             with suppress(*NUMERICAL):
                 guess = curve.symmetrised(centre + attempt * chord)

@@ -14,10 +14,13 @@ from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.detection.locate import zero_on
 from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.problem import Params, Problem, System
+from spotcont.continuation.problem.atlas import Atlas, atlas_of
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
+from spotcont.continuation.results.pieces import extent_of, piece_of
 
 SAME = 1e-6  # solutions this near are one, in the scale of their branch
+ACROSS_MESHES = 1e3  # times as far, if the mesh may differ
 CUBIC = 1e-3  # a generous bound on the relative error of the cubic between two rows; empirical
 BULGE = 1.05  # the way through a point of an arc is at most this much longer than its chord
 EQUAL = 1e-2  # of the tolerance: values this near need no closer look
@@ -41,6 +44,8 @@ class Solutions:
         rows = self.rows_before(branch)
         if not rows:
             return False
+        if (atlas := atlas_of(self.problem)) and atlas_of(branch.problem):
+            return any(self._near(atlas, branch, row) for row in rows)
         if self.problem is not branch.problem:
             return any(self._shares_quantities(branch, row) for row in rows)
         curve = self._curve_of(branch)
@@ -88,6 +93,23 @@ class Solutions:
                 if _distance(curve, arc, y) < self.tolerance:
                     return True
         return False
+
+    def _near(self, atlas: Atlas, branch: Branch, row: int) -> bool:
+        """On another mesh no solution is quite the same, and the cubic between two rows will do."""
+        (name,), point = branch.free, branch[row]
+        state = point.state
+        if row + 1 in (rows := piece_of(branch, row)):
+            curve = SolutionCurve(
+                point.problem, extent_of(branch, rows), point.params, branch.setup
+            )
+            arc = Arc(node_of(curve, branch, row), node_of(curve, branch, row + 1))
+            gaps = branch[name][row : row + 2] - self.params[name]
+            u = float(np.abs(gaps).argmin())
+            if gaps[0] * gaps[1] < 0:
+                u = zero_on(arc, lambda node: node.y[-1] - self.params[name], 1e-9)[0]
+            state = arc.probe(u).x
+        apart = (atlas.distance(x, self.params, point.problem, state) for x in self.states)
+        return min(apart) < ACROSS_MESHES * self.tolerance
 
     def _on_cubic(self, branch: Branch, row: int, names: list[str]) -> np.ndarray:
         """Named values at these parameters, on the cubic between two rows."""

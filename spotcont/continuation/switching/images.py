@@ -19,7 +19,7 @@ VANISHES = 1e-4  # of its value on the next row: a threshold this small is at it
 
 def image_of(branch: Branch, matrix: Matrix) -> Branch | None:
     """None where the symmetry of the equations may not extend to all that the branch reports."""
-    problem, n = branch.problem, branch.states.shape[1]
+    problem, n = branch.problem, len(branch.states[0])
     own_limits = Reason.LIMIT in branch.ends and branch.setup.limits
     if (
         own_limits

@@ -23,7 +23,7 @@ from spotcont.fields.equations.walls import Dirichlet, Robin
 NOWHERE = np.zeros((0, 2))
 
 
-class System:
+class FieldSystem:
     """The compiled equations, which know of no mesh.
 
     `terms` are keyed (a, i): the factor on d_a phi in equation i, so the source for a = 0 and minus
@@ -69,7 +69,7 @@ class System:
         self.autonomous = not any(part.uses >> calculus.jet + 2 & 1 for part in self._parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return System, self._arguments
+        return FieldSystem, self._arguments
 
     def masses(self, p: Params) -> np.ndarray:
         """The factors m_i, shape (f,)."""
@@ -100,6 +100,33 @@ class System:
 
     def uses_coordinate(self, axis: int) -> bool:
         return any(part.uses >> self.calculus.jet + axis & 1 for part in self._parts)
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether a coefficient jumps from place to place."""
+        graph, place = self.calculus.graph, 3 << self.calculus.jet
+        return any(
+            graph.nodes[node][0] in ("heav", "sign") and graph.uses[node] & place
+            for node in graph.below(self.terms.nodes.values())
+        )
+
+    def suits_cosines(self, axis: int) -> bool:
+        """Whether a solution mirrored in a wall across this axis is still a smooth solution."""
+        sides = (("left", "right"), ("bottom", "top"))[axis]
+        if self.uses_coordinate(axis) or any(s in self.inflows or s in self.levels for s in sides):
+            return False
+        random, count = np.random.default_rng(0), len(self.fields)
+        values = random.uniform(0.5, 1.5, (count, 8))
+        gradient = random.uniform(0.5, 1.5, (self.dimension, count, 8))
+        points = random.uniform(0.5, 1.5, (8, self.dimension))
+        p = dict(zip(self.parameters, random.uniform(0.5, 1.5, len(self.parameters)), strict=True))
+        before = self.terms(values, gradient, points, p, 0.7)
+        gradient[axis] *= -1
+        after = self.terms(values, gradient, points, p, 0.7)
+        return all(
+            np.allclose(value, after[a, i] * (-1 if a == axis + 1 else 1), 1e-12, 0, equal_nan=True)
+            for (a, i), value in before.items()
+        )
 
     def diffuses(self, field: int) -> bool:
         """Whether the field's equation has a second derivative."""

@@ -42,7 +42,8 @@ class Terms:
         self, values: Any, gradient: Any, points: np.ndarray, p: Params, t: float = 0.0
     ) -> dict[Any, Any]:
         """At q points, from the fields (f, q) and gradient (dimension, f, q), or None if unused."""
-        calculus, found = self._calculus, {}
+        calculus = self._calculus
+        found: dict[Any, Any] = {}
         rest = [float(t), *[float(p[name]) for name in self._parameters]]
         if self._uniform:
             numbers = self._at_numbers.at_numbers([0.0] * (calculus.jet + 2) + rest)

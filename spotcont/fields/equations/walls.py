@@ -24,6 +24,14 @@ class Dirichlet:
     ----------
     value : float or str, default 0
         A number, or a formula in x, y, t and the parameters.
+
+    Examples
+    --------
+    >>> import spotcont as sc
+    >>> walls = {"u": {"left": sc.Dirichlet(1), "right": sc.Dirichlet(3)}}
+    >>> rod = sc.ReactionDiffusion({"u": "lap(u)"}, {}, {"u": 0}, sc.Interval(1), walls=walls)
+    >>> round(sc.solve(rod)["mean_u"], 6)
+    2.0
     """
 
     value: Any = 0.0

@@ -88,6 +88,10 @@ class Space(ABC):
         the domain's symmetries. The caller checks the outcome, and asks again if need be.
         """
 
+    def lasting_error(self, coefficients: np.ndarray) -> float:
+        """The error at singularities, where `adapted` has given up and `error` does not look."""
+        return 0.0
+
     def symmetries(self) -> Sequence[Symmetry]:
         """The domain's rotations and reflections but the identity, as maps of the coefficients."""
         return ()

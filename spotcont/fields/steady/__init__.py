@@ -1,0 +1,1 @@
+"""Steady, travelling and rotating states, as equations for the engine."""

@@ -1,0 +1,219 @@
+"""From one chart of a reaction-diffusion system to the next: meshes, units and phase conditions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spotcont.continuation.errors import Exhausted
+from spotcont.continuation.linalg.lu import factorise
+from spotcont.continuation.linalg.matrices import generic, shifted
+from spotcont.continuation.linalg.null_space import smallest_singular
+from spotcont.continuation.problem import Params
+from spotcont.fields.dispersion import Dispersion
+from spotcont.fields.readings import Reader
+from spotcont.fields.resolving import Resolver
+from spotcont.fields.spaces.space import Space
+from spotcont.fields.steady import phases
+from spotcont.fields.steady.equations import Chart, Steady
+from spotcont.fields.steady.setting import Setting
+
+NOTHING = 1e-5  # of its unit: a field this small counts as zero, and is not resolved for itself
+OUTGROWN, SHRUNK = 5.0, 1e-3  # sizes of a field, over its unit, at which that is renewed
+OTHER_RATE = 30.0  # likewise for the kinetics' rate
+UNIFORM = 1e-5  # of its unit: the range of a field that is flat at a located point
+AT_REST = 1e-7  # a smaller speed, in its own unit, is rounding error
+PROBE = 0.3  # the weight of an eigenfunction's error, which an eigenvalue feels less
+
+
+class FieldAtlas:
+    """Implements `Atlas`. `problem` is a ReactionDiffusion, which makes its other charts."""
+
+    def __init__(self, problem: Any, setting: Setting, chart: Chart) -> None:
+        self.problem, self.setting, self.chart = problem, setting, chart
+        self.resolver = Resolver(
+            setting.system, setting.resolution, setting.max_unknowns, NOTHING * chart.units
+        )
+        self._latest: tuple[Any, Dispersion] | None = None
+
+    @cached_property
+    def steady(self) -> Steady:
+        return self.setting.steady(self.chart)
+
+    def dispersion(self, x: np.ndarray, p: Params) -> Dispersion:
+        """The mesh and the count both ask for it at each point, so the last is kept."""
+        key, latest = (x.tobytes(), *p.items()), self._latest
+        if latest is None or latest[0] != key:
+            steady = self.steady
+            latest = self._latest = key, Dispersion(steady.at(p), steady.coefficients(x), p)
+        return latest[1]
+
+    def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
+        steady = self.steady
+        space, names = steady.at(p).space, steady.system.fields
+        values = self._reader(space, steady.coefficients(x), names)
+        speeds = x.copy()
+        speeds[steady.n :] *= np.abs(x[steady.n :]) > AT_REST
+        velocity = dict(zip((m.kind for m in steady.motions), steady.velocity(speeds), strict=True))
+        if space.domain.periods:
+            along = [float(velocity.get(axis, 0.0)) for axis in "xy"[: space.dimension]]
+            values["speed"] = float(np.linalg.norm(along))
+            values |= {f"velocity_{axis}": each for axis, each in zip("xy", along, strict=False)}
+        if getattr(space, "polar", False):
+            values["angular_speed"] = float(velocity.get("angle", 0.0))
+        if "phase" in velocity:
+            values["phase_speed"] = float(velocity["phase"])
+        return {name: value for name, value in values.items() if name not in p}
+
+    def cautions(self, x: np.ndarray, p: Params) -> list[str]:
+        dispersion, found = self.dispersion(x, p), []
+        space = dispersion.space
+        if space.lasting_error(self.watched(x, p)) > 10 * self.resolver.tolerance:
+            found.append(
+                "the fields are singular somewhere, as at a corner where wall conditions clash;"
+                " values near there are less accurate"
+            )
+        if self.steady.system.jumps and space.dimension == 2:
+            found.append(
+                "a coefficient jumps inside the mesh's cells, so errors may be far above the"
+                " tolerance; smooth the jump with tanh, or compare two resolutions"
+            )
+        if dispersion.unbounded:
+            found.append(
+                "waves grow however short they are, so the state is unstable, and its unstable"
+                " count depends on the mesh"
+            )
+        return found
+
+    def posed(self, changes: Params, varied: tuple[str, ...]) -> Any:
+        return self.problem._posed(changes, varied)
+
+    def unheld(self) -> Any:
+        chart = self.chart
+        return self._in(Chart(chart.space, chart.units, chart.rate) if self.steady.k else chart)
+
+    def refined(self, x: np.ndarray, p: Params) -> Any:
+        if fault := (dispersion := self.dispersion(x, p)).ill_posed():
+            raise Exhausted(fault)
+        space = dispersion.space
+        finer = self.resolver.refined(space, self.watched(x, p), dispersion.wavenumbers)
+        return self.problem if finer is space else self._on(finer, self.chart.units, x, p)
+
+    def renewed(self, x: np.ndarray, p: Params) -> Any:
+        dispersion, chart = self.dispersion(x, p), self.chart
+        space = dispersion.space
+        coarser = self.resolver.coarsened(space, self.watched(x, p), dispersion.wavenumbers)
+        sizes = np.abs(space.values(self.steady.coefficients(x))).max(axis=1)
+        shares = sizes / chart.units
+        stale = (shares > OUTGROWN) | ((shares < SHRUNK) & (shares > 0.1 * NOTHING))
+        other_rate = not 1 / OTHER_RATE < dispersion.rate / chart.rate < OTHER_RATE
+        if coarser is space and not stale.any() and not (other_rate and len(x) > self.steady.n):
+            return self._in(phases.pinned(self.steady, x, p))
+        units = np.where(shares > 1, sizes, np.where(stale, 30 * sizes, chart.units))
+        return self._on(coarser, units, x, p)
+
+    def for_switching(self, x: np.ndarray, p: Params) -> Any:
+        problem = self._in(phases.pinned(self.steady, x, p, still=phases.LOCATED))
+        steady = problem._spotcont_atlas.steady
+        return problem._spotcont_atlas._in(phases.sliced(steady, self.transfer(x, p, problem), p))
+
+    def released(self, x: np.ndarray, p: Params) -> Any:
+        return self._in(phases.pinned(self.steady, x, p))
+
+    def transfer(self, x: np.ndarray, p: Params, onto: Any) -> np.ndarray:
+        if onto is self.problem:
+            return x
+        old, new = self.steady, onto._spotcont_atlas.steady
+        c, source, target = old.coefficients(x), old.chart.space, new.chart.space
+        c = c if target is source else source.on(target.domain).transfer(c, target)
+        return new.state(c, old.velocity(x) if len(new.motions) == len(old.motions) else None)
+
+    def distance(self, x: np.ndarray, p: Params, other: Any, state: np.ndarray) -> float:
+        atlas, steady = other._spotcont_atlas, self.steady
+        if atlas.steady.system.fields != steady.system.fields:
+            return np.inf
+        if not any(motion.exact for motion in steady.motions):
+            gap = (x - atlas.transfer(state, p, self.problem))[: steady.n]
+            return float(np.linalg.norm(gap) / np.maximum(np.linalg.norm(x[: steady.n]), 1.0))
+        ours, theirs = self.quantities(x, p), atlas.quantities(state, p)
+        units = {
+            f"{label}_{name}": unit
+            for name, unit in zip(steady.system.fields, self.chart.units, strict=True)
+            for label in ("max", "min", "mean", "rms")
+        }
+        rate = self.chart.rate
+        units |= {"angular_speed": rate, "phase_speed": rate}
+        for chart in (self.chart, atlas.chart):
+            if len(chart.velocities):
+                units["speed"] = np.abs(chart.velocities[0]).max()
+        names = units.keys() & ours.keys() & theirs.keys()
+        return float(max(abs(ours[name] - theirs[name]) / units[name] for name in names))
+
+    def describe_root(self, x: np.ndarray, p: Params) -> tuple[str, dict[str, float]]:
+        steady = self.steady
+        if not (steady.k or self.is_uniform(x)):
+            return "", {}
+        if self.is_uniform(x) and steady.k:  # at the end of an arm, where its speeds mean nothing
+            free = self.unheld()
+            return free._spotcont_atlas.describe_root(self.transfer(x, p, free), p)  # type: ignore[no-any-return]
+        _, right, _ = smallest_singular(steady.jacobian(x, p), 4, steady.base.lu_options)
+        if steady.k:
+            drifts = np.abs(right[steady.n : steady.n + steady.k, 0]).max() > 1e-4
+            rests = np.abs(x[steady.n : steady.n + steady.k]).max() < 1e3 * AT_REST
+            return "drift" if drifts and rests else "", {}
+        if wavenumber := self.wavenumber(right[:, 0], p):
+            return f"Turing, wavenumber {wavenumber:.6g}", {"wavenumber": wavenumber}
+        return "", {}
+
+    def is_uniform(self, x: np.ndarray) -> bool:
+        values = self.chart.space.values(self.steady.coefficients(x))
+        return bool((np.ptp(values, axis=1) <= UNIFORM * self.chart.units).all())
+
+    def wavenumber(self, mode: np.ndarray, p: Params) -> float:
+        """By the Rayleigh quotient of the Laplacian; 0 for a uniform mode."""
+        space = self.steady.at(p).space
+        c = mode[: self.steady.n].reshape(-1, space.size)
+        square = np.vdot(c.T, space.stiffness @ c.T).real / np.vdot(c, c * space.mass).real
+        return float(np.sqrt(square)) if square * np.ptp(space.points) ** 2 > 1e-6 else 0.0
+
+    def watched(self, x: np.ndarray, p: Params) -> np.ndarray:
+        """The fields that the mesh must resolve, each in units of its range.
+
+        A flat field shows nothing of coefficients that vary in space, or of an active wall, though
+        its eigenfunctions do. The response to a uniform source then stands in for them.
+        """
+        steady, system = self.steady, self.steady.system
+        equations, c = steady.at(p), steady.coefficients(x)
+        space = equations.space
+        scaled = self.resolver.scaled(space, c)
+        uneven = system.inflows or any(map(system.uses_coordinate, range(space.dimension)))
+        if not uneven or (np.ptp(space.values(c), axis=1) > UNIFORM * self.chart.units).all():
+            return scaled
+        capacity, shift = equations.capacity(p).ravel(), 2.1 * self.dispersion(x, p).rate
+        matrix = shifted(equations.jacobian(c, p), sparse.diags_array(capacity), shift)
+        source = np.outer(self.chart.units * (1.5 + generic(len(c))), space.constant).ravel()
+        response = factorise(matrix, equations.lu_options).solve(capacity * source * shift)
+        return np.concatenate(
+            [scaled, PROBE * self.resolver.scaled(space, response.reshape(c.shape))]
+        )
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader(self.chart.space)
+
+    def _in(self, chart: Chart) -> Any:
+        return self.problem if chart is self.chart else self.problem._in_chart(chart)
+
+    def _on(self, space: Space, units: np.ndarray, x: np.ndarray, p: Params) -> Any:
+        """On another mesh, holding the same motions."""
+        old = self.steady
+        c = old.at(p).space.transfer(old.coefficients(x), space)
+        free = self.setting.steady(Chart(space, units, self.dispersion(x, p).rate))
+        if not old.k:
+            return self._in(free.chart)
+        held = replace(free.chart, velocities=self.chart.velocities)
+        return self._in(phases.referred(free, held, c, p))
