@@ -1,11 +1,15 @@
 """Sources on a no-flux wall and in its corners, and an influx through the wall."""
 
+import doctest
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.special import iv, ive, kv, kve
 
 import spotcont as sc
+from spotcont.domains import region
+from spotcont.domains import shape as shapes
 from spotcont.domains.outer import OuterOperator
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -243,3 +247,9 @@ def test_random_polygons_are_reciprocal_on_their_sides_and_corners(seed):
     jet = OuterOperator(star).helmholtz_jet(np.vstack([on_sides, corners, [(0, 0)]]), [3j])
     assert jet.value[0] == approx(jet.value[0].T, abs=1e-7)
     assert jet.gradient[0] == approx(jet.source_gradient[0].swapaxes(0, 1), abs=1e-6)
+
+
+@pytest.mark.parametrize("module", [region, shapes])
+def test_the_examples_of_the_methods_that_shapes_inherit(module):
+    failed, tried = doctest.testmod(module)
+    assert tried and not failed

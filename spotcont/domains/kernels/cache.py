@@ -16,7 +16,10 @@ T = TypeVar("T")
 
 
 class BoundedCache:
-    """Keeps the most recently used results that fit in `budget` bytes, and always the last."""
+    """Keeps the most recently used results that fit in `budget` bytes.
+
+    The last two always stay: a large factorisation must not evict what the next is made from.
+    """
 
     def __init__(self, budget: int) -> None:
         self.budget = budget
@@ -36,7 +39,7 @@ class BoundedCache:
             if key not in self._entries:
                 self._entries[key] = result, size
                 self.used += size
-            while self.used > self.budget and len(self._entries) > 1:
+            while self.used > self.budget and len(self._entries) > 2:
                 self.used -= self._entries.popitem(last=False)[1][1]
         return result
 
