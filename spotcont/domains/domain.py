@@ -282,6 +282,10 @@ class Domain(Region):
         outline = as_complex(self.boundary(np.union1d(_OUTLINE, self.corners)))
         return feed_series(feed, self._quadrature.origin, outline, self._clearance)
 
+    def _depth(self, z: np.ndarray) -> np.ndarray:
+        latest = self._latest_points
+        return latest[1].clearance if latest and latest[0] == z.tobytes() else super()._depth(z)
+
     def _point_set(self, points: ArrayLike) -> PointSet:
         """The checked points. Callers ask for several matrices in a row, so the last are kept."""
         z = as_complex(points)

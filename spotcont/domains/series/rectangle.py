@@ -77,7 +77,7 @@ class _HeatKernel:
     ) -> None:
         self.area, self.condition = sides[0] * sides[1], condition
         self.ends = None if periodic else condition.robin
-        self.multiples = np.broadcast_to(points.weights, len(points.z))  # of the free kernel
+        self.multiples = np.full(len(points.z), points.weights)  # of the free kernel
         self.rows, self.order, self.n = rows, order, len(points.z)
         self.end = duration * _DIRECTION
         self.times = self.end * _FRACTIONS
