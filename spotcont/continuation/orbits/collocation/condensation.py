@@ -12,15 +12,88 @@ from functools import lru_cache
 import numpy as np
 
 from spotcont.continuation.errors import Unresolved
-from spotcont.continuation.linalg.lu import EPSILON, lapack
+from spotcont.continuation.linalg.lu import EPSILON, DenseLU, lapack
+from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.orbits.collocation.intervals import Intervals
 from spotcont.support.deadline import poll
 
+MODERATE = 1e3  # growth along the orbit that leaves a solve by shooting ten digits or more
 KRYLOV_TOLERANCE = 1e-11  # the tangent comes from one solve, and its sign is read down to 1e-9
 KRYLOV_STEPS = 300  # stiff decay leaves few multipliers away from zero, and about one step each
 
 
-class BandedClosure:
+class DirectClosure:
+    """Forms G_j, C_j, a_j and c in units of order one, and hands them to one of the two below."""
+
+    def __init__(self, intervals: Intervals, columns: np.ndarray, rows: np.ndarray) -> None:
+        self.intervals, units = intervals, intervals.units[:, :, None]
+        (count, m, n), k = intervals.shape, len(rows)
+        drifts = intervals.with_responses(columns.reshape(count, m * n, k))
+        self._rows, self._drifts = rows[:, :-k], drifts.reshape(-1, k)
+        self._responses = intervals.responses * np.concatenate([units[-1:], units[:-1]]).mT
+        sums = self._rows.reshape(k, count, m * n).transpose(1, 0, 2) @ self._responses
+        corner, drifts = rows[:, -k:] - self._rows @ self._drifts, drifts[:, -n:] / units
+        row_sizes = np.abs(sums).max(axis=(0, 2))
+        self._b_units = _border_units(np.abs(drifts).max(axis=(0, 1)), row_sizes, corner)
+        corner = corner * self._b_units
+        self._s_units = _nonzero(np.maximum(row_sizes, np.abs(corner).max(1)))
+        sums, corner = sums / self._s_units[:, None], corner / self._s_units[:, None]
+        blocks = self._responses[:, -n:] / units, drifts * self._b_units, sums, corner
+        shooting = _Shooting(*blocks)
+        self._cycle = shooting if shooting.growth <= MODERATE else _Banded(*blocks)
+
+    @property
+    def sign(self) -> int:
+        """Of the determinant of the condensed system, which does not depend on the mesh."""
+        return self._cycle.sign
+
+    def solve(self, rhs: np.ndarray) -> np.ndarray:
+        (count, m, n), k = self.intervals.shape, len(self._rows)
+        local = np.zeros((count, m * n, 1))
+        if rhs[:-k].any():  # which it is not for a tangent
+            local = self.intervals.solve(rhs[:-k].reshape(count, m * n, 1))
+        starts, border = self._cycle.solve(
+            local[:, -n:, 0] / self.intervals.units,
+            (rhs[-k:] - self._rows @ local.ravel()) / self._s_units,
+        )
+        local, border = local + self._responses @ starts[..., None], border * self._b_units
+        return np.concatenate([local.ravel() - self._drifts @ border, border])
+
+
+class _Shooting:
+    """Carries x_0 and b round the orbit, by substitution. It loses digits by the `growth`."""
+
+    def __init__(self, g: np.ndarray, drifts: np.ndarray, a: np.ndarray, c: np.ndarray) -> None:
+        count, n, k = drifts.shape
+        band = np.zeros((count, 2 * n * n))
+        band[:-1, n:].reshape(-1, n, 2 * n - 1)[:, :, :n] = -g[1:].mT
+        self._band, self._a = band.reshape(-1, 2 * n).T, a.transpose(1, 0, 2).reshape(k, -1)
+        sources = np.zeros((count, n, n + k + 1))  # the last probes for growth from anywhere
+        sources[0, :, :n], sources[..., n:-1] = g[0], -drifts
+        sources[..., -1] = generic(n) / count
+        ends = self._carried(sources.reshape(count * n, -1))
+        self.growth = np.abs(ends).max()
+        self._starts = np.concatenate([np.eye(n, n + k), ends[:-n, :-1]])
+        matrix = np.concatenate([self._starts[:n] - ends[-n:, :-1], self._a @ self._starts])
+        matrix[n:, n:] += c
+        self._factors = DenseLU(matrix)
+
+    @property
+    def sign(self) -> int:
+        return self._factors.sign
+
+    def solve(self, r: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        n, ends = r.shape[1], self._carried(r.reshape(-1, 1))[:, 0]
+        solved = self._factors.solve(np.concatenate([ends[-n:], s - self._a[:, n:] @ ends[:-n]]))
+        starts = self._starts @ solved
+        starts[n:] += ends[:-n]
+        return starts.reshape(r.shape), solved[n:]
+
+    def _carried(self, sources: np.ndarray) -> np.ndarray:
+        return lapack().dtbtrs(self._band, sources, "L", "N", "U")[0]
+
+
+class _Banded:
     """Gaussian elimination on all the x_j together, which no growth along the orbit can spoil.
 
     Each x_j carries a copy of b and the running sum w_j, so there are no dense borders. Taking j in
@@ -28,32 +101,17 @@ class BandedClosure:
     In the natural order it does not: S. J. Wright, SIAM J. Sci. Comput. 14 (1993) 231-238.
     """
 
-    def __init__(self, intervals: Intervals, columns: np.ndarray, rows: np.ndarray) -> None:
-        self.intervals, units = intervals, intervals.units
-        (count, m, n), k = intervals.shape, len(rows)
-        self._drifts = intervals.with_responses(columns.reshape(count, m * n, k))
-        self._rows = rows[:, :-k]
-        self._start_units = starts = units[np.arange(count) - 1]
-        responses, units = intervals.responses * starts[:, None], units[:, :, None]
-        sums = self._rows.reshape(k, count, m * n).transpose(1, 0, 2) @ responses
-        corner = rows[:, -k:] - self._rows @ self._drifts.reshape(-1, k)
-        drifts = self._drifts[:, -n:] / units
-        row_sizes = np.abs(sums).max(axis=(0, 2))
-        self._b_units = _border_units(np.abs(drifts).max(axis=(0, 1)), row_sizes, corner)
-        corner = corner * self._b_units
-        self._w_units = _nonzero(np.maximum(row_sizes, np.abs(corner).max(1)))
-
+    def __init__(self, g: np.ndarray, drifts: np.ndarray, a: np.ndarray, c: np.ndarray) -> None:
+        count, n, k = drifts.shape
         width = n + 2 * k
         x, b, w = slice(n), slice(n, n + k), slice(n + k, width)
         blocks = np.zeros((2, count, width, width))
         here, ahead = blocks
         ahead[:], here[:, n:, n:] = np.eye(width), -np.eye(2 * k)
-        here[:, x, x] = responses[:, -n:] / -units
-        here[:, x, b] = drifts * self._b_units
-        here[:, w, x] = sums / -self._w_units[:, None]
+        here[:, x, x], here[:, x, b], here[:, w, x] = -g, drifts, -a
         # The last copy of b needs no equation, so its rows say w_0 = 0. Those of w close the sum.
         here[-1, b], ahead[-1, n:] = 0.0, 0.0
-        ahead[-1, b, w], ahead[-1, w, b] = np.eye(k), corner / -self._w_units[:, None]
+        ahead[-1, b, w], ahead[-1, w, b] = np.eye(k), -c
 
         self._order, places, self._reach = _band_layout(count, width)
         band = np.zeros((count * width, 3 * self._reach + 1))
@@ -65,25 +123,18 @@ class BandedClosure:
 
     @property
     def sign(self) -> int:
-        """Of the determinant of the condensed system, which does not depend on the mesh."""
         band, pivots = self._factors
         swaps = np.count_nonzero(pivots != np.arange(len(pivots)))
         return -1 if (swaps + np.count_nonzero(band[2 * self._reach] < 0)) % 2 else 1
 
-    def solve(self, rhs: np.ndarray) -> np.ndarray:
-        (count, m, n), k = self.intervals.shape, len(self._rows)
-        local = np.zeros((count, m * n))
-        if rhs[:-k].any():  # which it is not for a tangent
-            local = self.intervals.solve(rhs[:-k].reshape(count, m * n, 1))[:, :, 0]
+    def solve(self, r: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        (count, n), k = r.shape, len(s)
         condensed = np.zeros((count, n + 2 * k))
-        condensed[self._order[1:], :n] = local[:, -n:] / self.intervals.units
-        condensed[0, n + k :] = (self._rows @ local.ravel() - rhs[-k:]) / self._w_units
+        condensed[self._order[1:], :n], condensed[0, n + k :] = r, -s
         band, pivots = self._factors
         solved = lapack().dgbtrs(band, self._reach, self._reach, condensed.ravel(), pivots)[0]
         solved = solved.reshape(count, -1)[self._order[:-1]]
-        border = solved[0, n : n + k] * self._b_units
-        local += (self.intervals.responses @ (solved[:, :n] * self._start_units)[..., None])[..., 0]
-        return np.concatenate([local.ravel() - self._drifts.reshape(-1, k) @ border, border])
+        return solved[:, :n], solved[0, n : n + k]
 
 
 class KrylovClosure:

@@ -21,6 +21,7 @@ from spotcont.continuation.orbits.collocation.radau import Radau
 from spotcont.continuation.orbits.collocation.vector_field import Entries, as_array
 
 WIDEST_BAND = 100  # a band up to this wide beats general sparse elimination (empirical)
+CACHED = 50_000  # entries that are built at a time, so that they are still in the cache for LAPACK
 THIN = 0.15  # and one up to this share of a small matrix beats dense elimination
 
 
@@ -95,12 +96,16 @@ class Intervals:
         count, m, n = self.shape
         inertia = self.rule.derivative[:, None, :, None] * self._masses()[:, :, :, None, :]
         scales = np.concatenate([self.units] * m, axis=1)
-        matrices = inertia.reshape(-1, m * n, m * n) * scales[:, None]
-        blocks = np.einsum("jiaib->jiab", matrices.reshape(count, m, n, m, n))  # a view
+        inertia = np.broadcast_to(inertia.reshape(-1, m * n, m * n), (count, m * n, m * n))
         jacobians = as_array(self.pencil[0], n).reshape(count, m, n, n)
-        blocks -= jacobians * (self.durations[:, None] * self.units)[:, None, None]
-        getrf = lapack().dgetrf
-        self._factors, self._scales = [getrf(each, 1) for each in matrices.mT], scales[..., None]
+        jacobians = jacobians * (self.durations[:, None] * self.units)[:, None, None]
+        self._factors, self._scales, getrf = [], scales[..., None], lapack().dgetrf
+        size = CACHED // (m * n) ** 2 + 1
+        for some in (slice(first, first + size) for first in range(0, count, size)):
+            matrices = inertia[some] * scales[some, None]
+            blocks = np.einsum("jiaib->jiab", matrices.reshape(-1, m, n, m, n))  # a view
+            blocks -= jacobians[some]
+            self._factors += [getrf(each, 1) for each in matrices.mT]
 
     def _sparse(self) -> list[Callable[[np.ndarray], np.ndarray]] | None:
         from scipy import sparse

@@ -17,7 +17,7 @@ import numpy as np
 
 from spotcont.continuation.linalg.sizes import FEW, SMALL
 from spotcont.continuation.orbits.collocation import floquet, mesh
-from spotcont.continuation.orbits.collocation.condensation import BandedClosure, KrylovClosure
+from spotcont.continuation.orbits.collocation.condensation import DirectClosure, KrylovClosure
 from spotcont.continuation.orbits.collocation.intervals import Intervals
 from spotcont.continuation.orbits.collocation.piecewise import Piecewise
 from spotcont.continuation.orbits.collocation.units import (
@@ -81,7 +81,7 @@ class Collocation(Piecewise):
         self, u: np.ndarray, period: float, p: Params, columns: np.ndarray, rows: np.ndarray
     ) -> Any:
         intervals = self.intervals(u, period, p)
-        return (KrylovClosure if _swept(intervals) else BandedClosure)(intervals, columns, rows)
+        return (KrylovClosure if _swept(intervals) else DirectClosure)(intervals, columns, rows)
 
     def intervals(self, u: np.ndarray, period: float, p: Params) -> Intervals:
         """The linearised equations, factorised in units that balance them."""
