@@ -69,13 +69,9 @@ def approached(guess: Seed, params: Params, extent: Sizes = 0.0, drag: float = 0
 def primitive(orbit: Orbit) -> Orbit:
     """The orbit run once, if it runs round one loop several times."""
     assert isinstance(orbit.scheme, Collocation)
-    for count in (2, 3, 5, 7, 11, 13):
-        u = orbit.unknowns[:-1]
-        if orbit.scheme.repeats(u, count) and (
-            lap := orbit.scheme.first_lap(u, orbit.period, count)
-        ):
-            return primitive(converged(lap, orbit.params, orbit.extent))
-    return orbit
+    count = orbit.scheme.loops(u := orbit.unknowns[:-1])
+    lap = orbit.scheme.first_lap(u, orbit.period, count) if count > 1 else None
+    return converged(lap, orbit.params, orbit.extent) if lap else orbit
 
 
 def _chart(guess: Seed, params: Params, extent: Sizes) -> OrbitCurve:

@@ -38,3 +38,11 @@ def breaks(rates: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
             places = places[bends.max(axis=1) > np.maximum(0.05 * before / ZOOM**JUDGED, 1e-14)]
     places = np.sort(np.where(np.abs(places - np.round(places)) < SAME, 1.0, places % 1.0))
     return places[np.diff(places, append=np.inf) > SAME]
+
+
+def are_breaks(rates: Callable[[np.ndarray], np.ndarray], places: np.ndarray) -> bool:
+    """A quick test that each of these phases is still a break, to within rounding."""
+    around = places[:, None] + 3e-13 * np.arange(-5, 6, 2)
+    values = rates(around.ravel() % 1.0).reshape(*around.shape, -1)
+    bends = np.abs(np.diff(values / (np.abs(values).max(axis=(0, 1)) + 1e-300), 2, axis=1))
+    return bool((bends[:, 1:3].max(axis=1) > 30 * bends[:, ::3].max(axis=1) + 1e-14).any(1).all())

@@ -168,7 +168,10 @@ class Piecewise(Scheme):
 
     def _clock(self, p: Params) -> tuple[np.ndarray, np.ndarray]:
         """Phases, and the shares of the period that have passed at them. Between, it is linear."""
-        knots, breaks = self.mesh[self._breaks], repeated(self.field.breaks(p), self.laps)
+        knots, breaks = (
+            self.mesh[self._breaks],
+            repeated(self.field.breaks(p, self.knots), self.laps),
+        )
         if len(breaks) not in (0, len(knots)):
             raise OutOfRange("the jumps of the forcing meet each other, or pass t = 0")
         return np.append(0.0, knots), np.append(0.0, breaks if len(breaks) else knots)

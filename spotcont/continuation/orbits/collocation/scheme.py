@@ -35,6 +35,7 @@ from spotcont.continuation.results.point import Point
 
 LARGE = 2 * SMALL  # above this many sparse unknowns, transition matrices cost more than sweeps
 REFINED_UNKNOWNS = 12000  # intervals times unknowns that may be spent on the smallest multipliers
+MOST_LAPS = 64  # round one loop, that a guess may make
 SAME_LAP = 1e-4  # two laps that differ by less than this share of the swing are one loop
 LEAKED = 1e-6  # of the swing: a move back onto a level that is more than the mesh's error
 
@@ -208,11 +209,19 @@ class Collocation(Piecewise):
             error = float(np.abs(fine.states(changes) / intervals.units.max(axis=0)).max())
         return Floquet(values, max(error, misfit))
 
-    def repeats(self, u: np.ndarray, count: int) -> bool:
-        """Whether the orbit runs this many times round one loop."""
-        gaps = self.wrapped(self.profile(u, self.phases + 1 / count) - self.states(u))
-        ranges = self._swing(u)
-        return bool((np.abs(gaps) <= SAME_LAP * ranges + 1e-9 * ranges.max()).all())
+    def loops(self, u: np.ndarray) -> int:
+        """How many times the orbit runs round one loop."""
+        ranges, counts = self._swing(u), np.arange(1, MOST_LAPS + 1)
+
+        def alike(states: np.ndarray, others: np.ndarray) -> np.ndarray:
+            gaps = np.abs(self.wrapped(states - others))
+            return (gaps <= SAME_LAP * ranges + 1e-9 * ranges.max()).all(axis=1)
+
+        for count in counts[alike(self.profile(u, 1 / counts), self.state(u))][:0:-1].tolist():
+            divides = self.laps % count == 0
+            if divides and alike(self.profile(u, self.phases + 1 / count), self.states(u)).all():
+                return count
+        return 1
 
     def slow_states(self, u: np.ndarray) -> list[np.ndarray]:
         speeds = np.abs(self.states(self.velocity(u)) / self._swing(u)).max(axis=1)

@@ -20,7 +20,7 @@ from spotcont.continuation.orbits.collocation import mesh
 from spotcont.continuation.orbits.collocation.intervals import Intervals
 from spotcont.continuation.orbits.collocation.piecewise import BEFORE, DEGREE, repeated
 from spotcont.continuation.orbits.collocation.radau import radau
-from spotcont.continuation.orbits.collocation.scheme import Collocation
+from spotcont.continuation.orbits.collocation.scheme import MOST_LAPS, Collocation
 from spotcont.continuation.orbits.collocation.units import LEAST_SHARE, STILL
 from spotcont.continuation.orbits.collocation.vector_field import VectorField, as_array
 from spotcont.continuation.orbits.scheme import Seed
@@ -101,7 +101,7 @@ class Flow:
             rising = np.flatnonzero((height[:-2] < 0) & (height[1:-1] >= 0))[::-1]
             share = height[rising] / (height[rising] - height[rising + 1])
             starts = times[rising] + share * np.diff(times)[rising]
-        seen = self.at(np.append(end, starts[:64]))
+        seen = self.at(np.append(end, starts[:MOST_LAPS]))
         gaps = np.abs(self.field.wrapped(seen[1:] - seen[0]) / swing).max(axis=1)
         yield from ((start, end, gap) for start, gap in zip(starts, gaps, strict=False))
 
@@ -169,6 +169,8 @@ class Flow:
             if len(self._knots):
                 laps = now / self.forcing + BEFORE
                 ahead = self.forcing * (laps // 1 + self._knots[self._knots > laps % 1][0]) - now
+        if turning := np.abs(self.velocity[self.field.angles]).max(initial=0.0):
+            self.length = min(self.length, math.pi / turning)  # a steady one would skip its returns
         length = min(self.length, ahead)
         sizes = self._sizes(length)
         try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from spotcont.continuation.errors import NUMERICAL, OutOfRange
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.linalg.matrices import dense, generic, is_implicit, is_sparse
 from spotcont.continuation.linalg.sizes import FEW
-from spotcont.continuation.orbits.collocation.breaks import SAME, breaks
+from spotcont.continuation.orbits.collocation.breaks import SAME, are_breaks, breaks
 from spotcont.continuation.orbits.collocation.integrals import Levels, first_integrals
 from spotcont.continuation.orbits.periodic import Periodic
 from spotcont.continuation.problem import Params, Problem, StabilityTest, System
@@ -112,21 +112,28 @@ class VectorField:
         count = self._first_integrals(states, p).count(np.abs(states))
         return count if count > self.holds else 0
 
-    def breaks(self, p: Params) -> np.ndarray:
-        """The phases in (0, 1] at which the forcing is not smooth, and 1 if there are any."""
+    def breaks(self, p: Params, knots: np.ndarray | None = None) -> np.ndarray:
+        """The phases in (0, 1] at which the forcing is not smooth, and 1 if there are any.
+
+        `knots` are those at other parameters, and most parameters do not move them.
+        """
         assert self.forcing is not None
         if (found := self._breaks.get(key := tuple(p.items()))) is not None:
             return found
         period, x = self.forcing(p), self.start(p)
 
-        def at(state: np.ndarray) -> np.ndarray:
-            return breaks(lambda s: self.rates(np.tile(state, (len(s), 1)), {**p, "t": period * s}))
+        def rates(state: np.ndarray, phases: np.ndarray) -> np.ndarray:
+            return self.rates(np.tile(state, (len(phases), 1)), {**p, "t": period * phases})
 
-        moves = 0.1 * (x + (x == 0)) * (1.5 + generic(2, len(x)))
-        if len(found := at(x + moves[0])):  # one that moves with the state is no break in time
-            found = found[(np.abs(found[:, None] - at(x + moves[1])) < SAME).any(axis=1)]
-        if len(found):
-            found = np.union1d(found, 1.0)
+        states = x + 0.1 * (x + (x == 0)) * (1.5 + generic(2, len(x)))
+        first, second = (partial(rates, state) for state in states)
+        if knots is not None and are_breaks(first, knots[:-1] if len(knots) > 1 else knots):
+            found = knots
+        elif len(found := breaks(first)):
+            if knots is None or len(np.union1d(found, 1.0)) != len(knots):
+                # One that moves with the state is no break in time.
+                found = found[(np.abs(found[:, None] - breaks(second)) < SAME).any(axis=1)]
+            found = np.union1d(found, 1.0) if len(found) else found
         self._breaks = dict([*self._breaks.items(), (key, found)][-8:])
         return found
 
