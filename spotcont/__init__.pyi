@@ -16,6 +16,7 @@ from .continuation.switch import switch as switch
 from .continuation.trace import trace as trace
 from .domains.curve import Curve as Curve
 from .domains.disk import Disk as Disk
+from .domains.domain import Domain as Domain
 from .domains.ellipse import Ellipse as Ellipse
 from .domains.rectangle import Rectangle as Rectangle
 from .pde.checks.check import check as check

@@ -29,6 +29,10 @@ class NoSolutionError(RuntimeError):
     """
 
 
+class NotIsolated(NoSolutionError, ValueError):
+    """The solutions form a continuous family, so the call does not single out one, or one curve."""
+
+
 class OutOfRange(ValueError):
     """The equations are not defined at this state or these parameters. The message says why."""
 

@@ -29,7 +29,6 @@ from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.rootfinding import deflation
 from spotcont.continuation.rootfinding.conservation import with_totals
-from spotcont.continuation.rootfinding.isolation import NotIsolated
 from spotcont.continuation.switching.branch_switching import BRANCH_POINTS, BranchSwitch
 from spotcont.continuation.switching.duplicates import Solutions, on_any
 from spotcont.continuation.trace import first_point, make_setup, trace_from
@@ -260,7 +259,7 @@ class _Explorer:
         self._make_room()
         try:
             branch = trace_from(point, self.setup, self.events, self.callback)
-        except (NotIsolated, *NUMERICAL) as error:
+        except NUMERICAL as error:
             warn(f"a solution was left out: {error}")
             return
         self.add(branch, True)

@@ -12,7 +12,6 @@ from spotcont.continuation.orbits import families
 from spotcont.continuation.problem import Problem
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.rootfinding.conservation import with_totals
-from spotcont.continuation.rootfinding.isolation import check_isolated
 from spotcont.continuation.rootfinding.search import converge
 from spotcont.support.arguments import finite_parameters, known_parameter
 from spotcont.support.progress import progress
@@ -27,7 +26,8 @@ def solve(
 ) -> Point:
     """Solve a problem, or solve again from a point, with some parameters changed.
 
-    Newton's method comes first, then pseudo-transient continuation and a homotopy. Linear
+    Newton's method comes first, then pseudo-transient continuation and a homotopy. Where the flow
+    cannot take an unknown through zero, a solution on the start's side is preferred. Linear
     conservation laws keep their values in the start, as the parameters "total", "total_2", ...
 
     Parameters
@@ -85,8 +85,6 @@ def solve(
                 raise ValueError("limits cannot steer the search for an orbit; change the start")
             point: Point = families.orbit_at(source, params)
         else:
-            point = converge(source, params, limits)
-            if not problem.self_contained:
-                check_isolated(point.problem, point.state, params)
+            point = converge(source, params, limits, isolated=True)
     checks.warn_cautions([point])
     return point

@@ -25,11 +25,11 @@ from spotcont.continuation.detection.functions import DOUBLE_ZERO, SINGULAR, Tes
 from spotcont.continuation.detection.lyapunov_schmidt import Reduction, reduction_at
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.detection.stability import EquilibriumStability
-from spotcont.continuation.errors import NUMERICAL, Crowded, Unresolved
+from spotcont.continuation.errors import NUMERICAL, Crowded, NotIsolated, Unresolved
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.problem import Threshold
 from spotcont.continuation.results.point import Point, hopf_criticality
-from spotcont.continuation.rootfinding.isolation import NotIsolated
+from spotcont.continuation.rootfinding.isolation import FAMILY, in_family
 from spotcont.support.kinds import Kind
 
 IMAGINARY = 1e-7  # Re / Im of a pair that is on the axis as exactly as a fold is located
@@ -60,8 +60,9 @@ class BranchMonitor(EquilibriumMonitor):
     def check_isolated(self, node: Node) -> None:
         if self.curve.symmetry.elements or self.read(node)[SINGULAR] > ISOLATED:
             return
-        if Reduction(self.curve, node.y, node.tangent).dimension:
-            raise NotIsolated
+        degenerate = Reduction(self.curve, node.y, node.tangent).dimension
+        if degenerate and in_family(self.curve.problem, node.x, node.p):
+            raise NotIsolated(FAMILY)
 
     def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
         found = super().changed(first, last, however_small)

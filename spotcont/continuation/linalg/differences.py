@@ -12,18 +12,6 @@ SMALL = 1e-3  # of the largest entry, or of 1: a step in proportion may be lost 
 SMOOTH = 1e-8  # slopes over two steps that agree this well show no curvature between them
 
 
-def typical_sizes(x: np.ndarray, given: np.ndarray | float | None = None) -> np.ndarray:
-    """A positive size for each entry of x, where all are in like units; shape (n,)."""
-    sizes = np.abs(np.asarray(x, dtype=float))
-    if given is not None:
-        return np.maximum(sizes, given)
-    largest = sizes.max()
-    if largest < 1e-14:
-        return np.ones_like(sizes)
-    # An entry that is zero, or rounding error beside the others, says nothing about its scale.
-    return np.where(sizes > 1e-13 * largest, sizes, min(largest, 1.0))
-
-
 def derivative(f: Callable[[float], np.ndarray], step: float) -> np.ndarray:
     """f'(0) to second order, one-sided where f is not finite on the other side."""
     ahead, behind = f(step), f(-step)

@@ -16,8 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.linalg.constraints import explicit
 from spotcont.continuation.linalg.lu import EPSILON, DenseLU, lapack
-from spotcont.continuation.linalg.matrices import dense, equilibration, is_sparse
+from spotcont.continuation.linalg.matrices import dense, is_sparse
 from spotcont.continuation.linalg.sizes import SMALL
 
 PLAIN = 1e-8  # a real part above this share of the largest modulus has a sure sign
@@ -25,8 +26,6 @@ RUNG = 1e-4  # a shift resolves eigenvalues down to this share of itself, to 12 
 DEEPEST = 1e-60  # of the largest modulus; anything smaller is zero
 DIFFERENCED = 1e-10  # the relative error of a differenced Jacobian's entries
 DEFECTIVE = 1e-8  # the square root of eps, which bounds the error of a double eigenvalue
-INVERTIBLE = 1e10  # the greatest condition of an equilibrated block that is worth inverting
-INFINITE = 1e-10  # in the QZ algorithm, a smaller beta / alpha marks a constraint; empirical
 
 
 def needs_arnoldi(jacobian: Any) -> bool:
@@ -60,12 +59,10 @@ def eigenpairs(jacobian: Any, mass: Any, exact: bool = True) -> tuple[np.ndarray
     entry_error = 4 * EPSILON if exact else DIFFERENCED
     if mass is None:
         values, vectors, errors = _by_ladder(jacobian, np.abs(jacobian), entry_error)
-    elif explicit := _explicit(jacobian, dense(mass)):
-        matrix, terms, lift = explicit
+    else:
+        matrix, terms, lift = explicit(jacobian, dense(mass), entry_error)
         values, vectors, errors = _by_ladder(matrix, terms, entry_error)
         vectors = lift @ vectors
-    else:
-        values, vectors, errors = _by_qz(jacobian, dense(mass))
     values.real[np.abs(values.real) <= errors + 10 * entry_error * np.abs(values)] = 0.0
     return values, vectors / np.linalg.norm(vectors, axis=0)
 
@@ -142,49 +139,3 @@ def _two_sided(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             each[:, k] += 1j * each[:, k + 1]
             each[:, k + 1] = each[:, k].conj()
     return real + 1j * imaginary, left.conj(), right
-
-
-def _explicit(
-    jacobian: np.ndarray, mass: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """A = M11^-1 (J11 - J12 J22^-1 J21), where 2 marks the constraints; None if that fails.
-
-    Also the sizes of its terms, and the map from its vectors to the whole state.
-    """
-    rows, columns = mass.any(axis=1), mass.any(axis=0)
-    if rows.sum() != columns.sum():
-        return None
-    inertia = _inverse(mass[rows][:, columns])
-    slaving = _inverse(jacobian[~rows][:, ~columns])
-    if inertia is None or slaving is None:
-        return None
-    lift = np.eye(len(mass))[:, columns]
-    lift[~columns] = -slaving @ jacobian[~rows][:, columns]
-    terms = np.abs(inertia) @ np.abs(jacobian[rows]) @ np.abs(lift)
-    return inertia @ jacobian[rows] @ lift, terms, lift
-
-
-def _inverse(block: np.ndarray) -> np.ndarray | None:
-    diagonal = block.diagonal()
-    if np.count_nonzero(block) == np.count_nonzero(diagonal) == len(block):
-        return np.diag(1 / diagonal)
-    rows, columns = equilibration(block)
-    even = rows[:, None] * block * columns
-    if not np.linalg.cond(even) < INVERTIBLE:
-        return None
-    return columns[:, None] * np.linalg.inv(even) * rows
-
-
-def _by_qz(jacobian: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For constraints that cannot be eliminated. Equal rows tell infinite roots from stiff ones."""
-    from scipy.linalg import eig
-
-    units = equilibration(jacobian)[1]
-    jacobian, mass = jacobian * units, mass * units
-    rows, reach = np.abs(mass).max(axis=1), np.abs(jacobian).max(axis=1)
-    rate = (reach[rows > 0] / rows[rows > 0]).max(initial=0.0) or 1.0
-    rows = np.where(rows > 0, rows, np.where(reach > 0, reach / rate, 1.0))[:, None]
-    (alpha, beta), vectors = eig(jacobian / rows, mass / rows, homogeneous_eigvals=True)
-    finite = np.abs(beta) * rate > INFINITE * np.abs(alpha)
-    errors = np.full(np.count_nonzero(finite), 4 * len(mass) * EPSILON * rate)
-    return alpha[finite] / beta[finite], units[:, None] * vectors[:, finite], errors

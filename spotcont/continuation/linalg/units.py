@@ -21,6 +21,7 @@ FAINT = 1e-5  # an unknown's share in all the rows together; empirical
 SUSPECT = 1e-13  # of the largest entry, or of 1: an entry this small may be rounding error
 ORDINARY = 1e6  # a stiff operator makes a field of order 1 seem this much smaller; empirical
 PROBE = 0.2  # the share of its size by which an unknown is moved
+STEEP = 6e-3  # a slope of six times the secant, over a thousandth of the probe; empirical
 LIKE = 12.0  # the estimates are rough: within this factor, unknowns are taken to share a unit
 DECADES = range(-30, 31, 3)  # where sizes are sought
 FARTHEST = 100  # decades below 1 that a product of small sizes may reach
@@ -93,15 +94,7 @@ def _spread(f: Residual, x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Fill in the zeros of `sizes`, as far as the known ones reach through the equations."""
     sizes, at_x = sizes.copy(), f(x)
     while (unknown := np.flatnonzero(sizes == 0)).size:
-        for share in (PROBE, -PROBE, 0.01 * PROBE):
-            if np.isfinite(at_base := f(base := _beside(x, sizes, share))).all():
-                break
-        change, further = (
-            np.abs(at_base - at_x),
-            np.abs(f(_beside(x, sizes, 1.001 * share)) - at_base),
-        )
-        smooth = (further > 0) & (further < 0.1 * change)  # and not the rounding of cancelled terms
-        felt = PROBE * np.fmax(np.abs(at_x), np.where(smooth, change / abs(share), 0.0))
+        base, felt = _probed(f, x, at_x, sizes)
         for j in unknown[felt[unknown] > 0]:  # its own equation knows best
             sizes[j] = _felt_at(f, base, int(j), felt, np.array([j])) / PROBE
         if not sizes[unknown].any() and (rows := np.flatnonzero(felt > 0)).size:
@@ -109,6 +102,27 @@ def _spread(f: Residual, x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         if not sizes[unknown].any():
             break
     return sizes
+
+
+def _probed(
+    f: Residual, x: np.ndarray, at_x: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A state beside x, and how much each equation feels the unknowns whose sizes are known.
+
+    Beside a pole, or far up an exponential, the slope far exceeds the secant: another is tried.
+    """
+    probes = []
+    for share in (PROBE, -PROBE, 0.1 * PROBE, 0.01 * PROBE):
+        at_base = f(base := _beside(x, sizes, share))
+        change = np.abs(at_base - at_x)
+        further = np.abs(f(_beside(x, sizes, 1.001 * share)) - at_base)
+        smooth = (further > 0) & (further < 0.1 * change)  # and not the rounding of cancelled terms
+        felt = PROBE * np.fmax(np.abs(at_x), np.where(smooth, change / abs(share), 0.0))
+        faults = np.count_nonzero(~np.isfinite(at_base)), np.count_nonzero(further > STEEP * change)
+        probes.append((faults, base, felt))
+        if not any(faults):
+            break
+    return min(probes, key=lambda probe: probe[0])[1:]
 
 
 def _felt_at(f: Residual, x: np.ndarray, j: int, felt: np.ndarray, rows: np.ndarray) -> float:

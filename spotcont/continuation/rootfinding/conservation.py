@@ -8,21 +8,24 @@ one member of the family, and removes the zero eigenvalue while it keeps all the
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import count
+from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.errors import NUMERICAL, OutOfRange
+from spotcont.continuation.errors import NUMERICAL, NotIsolated, OutOfRange
 from spotcont.continuation.linalg import backward_error
-from spotcont.continuation.linalg.matrices import dense, is_sparse
+from spotcont.continuation.linalg.matrices import dense, generic, is_sparse
 from spotcont.continuation.linalg.sizes import DENSE
 from spotcont.continuation.problem import Derivatives, Matrix, Params, Problem, Symmetry, Threshold
 from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.problem.wrapper import Wrapper
 from spotcont.continuation.rootfinding.linear_laws import (
     SAME,
-    linear_laws,
-    pivots,
+    LawFinder,
+    combined,
+    echelon,
     plainly_independent,
     readable,
 )
@@ -43,9 +46,9 @@ def with_totals(problem: Problem, changes: Params, varied: Iterable[str] = ()) -
     try:
         with np.errstate(all="ignore"):
             guess = next(guesses(problem, params))
-            if plainly_independent(problem, guess, params) or not len(
-                linear_laws(problem, guess, params)
-            ):
+            if plainly_independent(problem, guess, params):
+                return problem
+            if not len(LawFinder(problem, guess, params).laws(params)):
                 return problem
             held = Conserved(problem, params)
             return held if all(held.keeps_laws(name) for name in varied) else problem
@@ -63,10 +66,11 @@ class Conserved(Wrapper):
     def __init__(self, problem: Problem, params: Params) -> None:
         super().__init__(problem)
         self._guess, self._origin = next(guesses(problem, params)), dict(params)
-        found = linear_laws(problem, self._guess, params)
-        self._pivots = pivots(found, problem.typical_sizes(self._guess, params))
-        self._echelon = self._in_echelon(found)
-        self._dependence = {name: self._moved_by(name) for name in params}
+        with np.errstate(all="ignore"):
+            found = self._finder.laws(params)
+            self._pivots = echelon(found, problem.typical_sizes(self._guess, params))[1]
+            self._echelon = self._in_echelon(found)
+            self._dependence = self._moved_by(list(params))
         self._mixing = readable(self._echelon, rescale=not any(self._dependence.values()))
         self._latest: tuple[tuple[float, ...], np.ndarray] | None = None
         self.laws = self._coefficients(self._guess, params)
@@ -75,6 +79,13 @@ class Conserved(Wrapper):
         free = (name for name in names if name not in taken)
         totals = dict(zip(free, (self.laws @ self._guess).tolist(), strict=False))
         self._totals, self.params = tuple(totals), {**params, **totals}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_finder"}
+
+    @cached_property
+    def _finder(self) -> LawFinder:
+        return LawFinder(self.problem, self._guess, self._origin)
 
     def __repr__(self) -> str:
         unknowns = getattr(self.problem, "variables", ())
@@ -144,7 +155,7 @@ class Conserved(Wrapper):
 
     def check_range(self, name: str, bounds: tuple[float, float]) -> None:
         if not self.keeps_laws(name):
-            raise ValueError(
+            raise NotIsolated(
                 f"{', '.join(self._totals)} is conserved only at {name} = {self._origin[name]:g};"
                 f" to vary {name}, start from the problem itself"
             )
@@ -185,29 +196,34 @@ class Conserved(Wrapper):
 
     def _in_echelon(self, laws: np.ndarray) -> np.ndarray:
         """The basis with the identity in the pivots' columns, rid of its rounding error."""
-        laws = np.linalg.solve(laws[:, self._pivots], laws)
+        laws = echelon(laws, np.ones(laws.shape[1]), pivots=self._pivots)[0]
         twelfths = np.round(12 * laws) / 12  # stoichiometry is made of small whole numbers
-        return np.where((np.abs(laws - twelfths) < 1e-12) & (twelfths != 0), twelfths, laws)
+        return np.where((np.abs(laws - twelfths) < 1e-11) & (twelfths != 0), twelfths, laws)
 
-    def _moved_by(self, name: str) -> bool | None:
-        """Whether the laws' coefficients depend on a parameter; None if it destroys them."""
-        value = self._origin[name]
-        laws = linear_laws(
-            self.problem, self._guess, self._origin | {name: 1.0937 * value or 0.0937}
-        )
-        if len(laws) < len(self._echelon):
-            return None
-        return len(laws) == len(self._echelon) and not np.allclose(
-            self._in_echelon(laws), self._echelon, rtol=SAME, atol=0.0
-        )
+    def _moved_by(self, names: list[str]) -> dict[str, bool | None]:
+        """Whether the laws' coefficients depend on each parameter; None if it destroys them.
+
+        Most do neither, so they are tried together, and in halves only where that fails.
+        """
+        factors = 1.0937 + 0.05 * generic(len(names))
+        moved = self._origin | {
+            name: factor * self._origin[name] or factor - 1
+            for name, factor in zip(names, factors.tolist(), strict=True)
+        }
+        if not names or self._finder.hold(self._echelon, moved):
+            return dict.fromkeys(names, False)
+        if half := len(names) // 2:
+            return self._moved_by(names[:half]) | self._moved_by(names[half:])
+        kept = len(self._finder.laws(moved)) == len(self._echelon)
+        return {names[0]: True if kept else None}
 
     def _coefficients(self, x: np.ndarray, p: Params) -> np.ndarray:
         key = tuple(p[name] for name, matters in self._dependence.items() if matters)
         if (latest := self._latest) is None or latest[0] != key:
-            laws = linear_laws(self.problem, self._guess, p) if key else self._echelon
+            laws = self._finder.laws(p) if key else self._echelon
             if len(laws) != len(self._echelon):
                 raise OutOfRange("the conservation laws change at these parameters")
-            latest = self._latest = key, self._mixing @ self._in_echelon(laws)
+            latest = self._latest = key, combined(self._mixing, self._in_echelon(laws))
         mass = self.problem.mass(x, p)
         return latest[1] if mass is None else np.asarray(latest[1] @ mass)
 

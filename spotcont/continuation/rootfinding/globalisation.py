@@ -17,12 +17,15 @@ from spotcont.continuation.linalg.matrices import dense, generic, is_implicit, s
 from spotcont.continuation.options import Options, Setup
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.rootfinding.newton import DampedNewton
+from spotcont.continuation.rootfinding.sides import Sides
 
 Admissible = Callable[[np.ndarray], bool]
 
-MAX_STEPS = 200  # of either route, in each direction; empirical
+MAX_STEPS = 200  # of the homotopy, in each direction; empirical
+TIME_STEPS = 600  # a population may grow and fall through many decades; empirical
 RUNAWAY = 1e12  # a state that has grown by this factor is on its way to infinity
 SETTLED = 1e-4  # a time step that moves the state less than this is worth a try of Newton's method
+SLIGHT = 1e-9  # of its size: a smaller unknown is held on its side of zero, whatever the step
 SHARE = "share"  # the homotopy's parameter
 BACKTRACK = -30.0  # how far the homotopy may run backwards before it turns; empirical
 UNDERFLOW = 1e-290  # near the least positive number
@@ -30,18 +33,19 @@ TRUSTED, NEARLY_LINEAR = 0.5, 0.01  # errors of a step's linear model, over the 
 
 
 def far_solutions(
-    problem: Problem, guess: np.ndarray, p: Params, admissible: Admissible
+    problem: Problem, guess: np.ndarray, p: Params, admissible: Admissible, any_route: bool
 ) -> Iterator[np.ndarray]:
-    """Verified solutions: by the flow, by the homotopy, and by the flow reversed."""
+    """Verified solutions: by the flow, then with `any_route` by the homotopy and against it."""
     curve = SolutionCurve(problem, guess, p, Setup())
     with suppress(*NUMERICAL):  # off the edge of the domain, where a slope may be infinite
         if not np.isfinite(curve.jacobian(guess, p) @ curve.scale.sizes).all():
             guess = curve.nudged(guess, 1e-2)
-    for route in (
+    routes = [
         _pseudo_transient(problem, guess, p, admissible, 1.0),
         _newton_homotopy(problem, guess, p),
         _pseudo_transient(problem, guess, p, admissible, -1.0),
-    ):
+    ]
+    for route in routes if any_route else routes[:1]:
         with suppress(*NUMERICAL):
             for near in route:
                 newton = DampedNewton(problem, near, p)
@@ -69,21 +73,29 @@ def _pseudo_transient(
     jacobian, mass = _matrices(curve, x, p)
     inertia = first if mass is None else abs(mass) @ first
     rate = 10 * ((abs(jacobian) @ first + np.abs(residual)) / inertia)[inertia > 0].max(initial=0.0)
-    for _ in range(MAX_STEPS):
+    sides, refused = Sides(problem, x, p), False
+    for _ in range(TIME_STEPS):
         matrix = shifted(jacobian, mass, sense * rate)
         factors = factorise(matrix, curve.lu_options, curve.scale.sizes)
         step = -factors.solve(residual)
+        # A step longer than the time in which a small population grows would turn it round.
+        overshot = sides.overshot(x, x + step)
+        turns = (np.abs(x) > SLIGHT * curve.scale.sizes)[overshot].any()
+        step[overshot] = -0.9 * x[overshot]
         after = curve.residual(x + step, p)
-        bend = curve.norm(factors.solve(after - residual - jacobian @ step)) / curve.norm(step)
-        if not (bend < TRUSTED and (admissible(x + step) or not admissible(x))):
-            rate *= 3
+        bend = curve.norm(factors.solve(after - residual - jacobian @ step)) / (
+            curve.norm(step) or 1.0
+        )
+        if turns or not (bend < TRUSTED and (admissible(x + step) or not admissible(x))):
+            rate, refused = 3 * rate, True
             continue
         slowing = curve.norm(factors.solve(after)) < 0.5 * curve.norm(step)
-        x, residual, rate = x + step, after, rate / (10 if bend < NEARLY_LINEAR else 2)
+        rate /= 1.3 if refused else 10 if bend < NEARLY_LINEAR else 2
+        x, residual, refused = x + step, after, False
         if slowing and curve.norm(step) < SETTLED:
             break
         curve.scale.include(x)
-        if (curve.scale.sizes > RUNAWAY * first).any():
+        if np.abs(x).max() > RUNAWAY * first.max():
             return
         jacobian, mass = _matrices(curve, x, p)
     yield x

@@ -24,31 +24,24 @@ SINGULAR = 1e-7  # a smaller singular value of the scaled Jacobian is worth a lo
 AWAY = 0.1  # how far along its null vector another solution is sought, in the unknowns' sizes
 ROUNDING = 1e-13  # the relative move that the residual there is compared with
 MOST = 6  # dimensions of a family that are sought
+FAMILY = (
+    "the solutions here form a continuous family at each value of the parameters; add a phase"
+    " condition, or put a conserved quantity that is not linear in place of one equation"
+)
 NEARLY_FAMILY = (
     "the Jacobian is all but singular here. If a continuous symmetry such as translation nearly"
     " holds, add a phase condition"
 )
 
 
-class NotIsolated(ValueError):
-    def __str__(self) -> str:
-        return (
-            "the solutions here form a continuous family at each value of the parameters; add a"
-            " phase condition, or put a conserved quantity that is not linear in place of one"
-            " equation"
-        )
-
-
-def check_isolated(problem: Problem, x: np.ndarray, p: Params) -> None:
-    """Raise NotIsolated if solutions go on along a null vector of the Jacobian at x.
+def in_family(problem: Problem, x: np.ndarray, p: Params) -> bool:
+    """Whether solutions go on along a null vector of the Jacobian at x.
 
     At a fold or a branch point the Jacobian is singular too, but there they do not.
     """
-    in_family = False
     with suppress(*NUMERICAL):
-        in_family = _in_family(SolutionCurve(problem, x, p, Setup()), x, p)
-    if in_family:
-        raise NotIsolated
+        return _in_family(SolutionCurve(problem, x, p, Setup()), x, p)
+    return False
 
 
 def nearly_neutral(curve: SolutionCurve, x: np.ndarray, p: Params) -> bool:

@@ -1,7 +1,15 @@
-"""The rows w with w^T f(x) = 0 at every state: the null space of many values of f."""
+"""The rows w with w^T f(x) = 0 at every state: the null space of many values of f.
+
+Each value has a rounding error of its own, and a law must hold to within that at every sample:
+
+    |sum of w_i f_i(x)| <= SLACK sum of |w_i| error_i(x).
+
+So a huge term at some states cannot hide what the other states show.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import permutations
 from typing import NamedTuple
@@ -17,20 +25,21 @@ from spotcont.continuation.linalg.sizes import DENSE, FEW
 from spotcont.continuation.options import Setup
 from spotcont.continuation.problem import Params, Problem, System
 
-EXACT = 1e-14  # of its terms: a sum this small is rounding error, and not a slow leak
+SLACK = 10.0  # a larger sum is a slow leak, and not rounding error
 SPARSE_EXACT = 1e-11  # the same, for a law that inverse iteration has found
 SAME = 1e-9  # coefficients closer than this are equal
 MOST_SPARSE = 8  # laws that are sought in a large problem
 INDEPENDENT = 1e-6  # a singular value of the samples that no rounding error could make
+FAINT = 1e-6  # of a sample's largest error: no sum is taken to be more exact than this
+NUDGE = 1e-6  # a relative move whose third differences are rounding error alone
 FAIR_PIVOT = 1e-3  # of the largest coefficient; a smaller pivot would lose digits
 
 
 class Samples(NamedTuple):
-    """Values of f as rows, each column divided by its `units`, and their rounding error."""
+    """Values of f as rows, and their rounding errors."""
 
     values: np.ndarray
-    units: np.ndarray
-    noise: float
+    errors: np.ndarray
 
 
 def plainly_independent(problem: Problem, guess: np.ndarray, p: Params) -> bool:
@@ -41,93 +50,168 @@ def plainly_independent(problem: Problem, guess: np.ndarray, p: Params) -> bool:
     with suppress(*NUMERICAL):
         residual = System(problem).residual
         samples = np.array([residual(state, p) for state in states], dtype=float)
-        singular = np.linalg.svd(samples / np.abs(samples).max(axis=0), compute_uv=False)
-        return bool(singular[-1] > INDEPENDENT)
+        return samples.shape == states.shape and _full_rank(samples)
     return False
 
 
-def linear_laws(problem: Problem, guess: np.ndarray, p: Params) -> np.ndarray:
-    """Rows w with w^T f = 0 at every state, and w^T M not zero; shape (k, n)."""
-    curve, n = SolutionCurve(problem, guess, p, Setup()), len(guess)
-    none, sizes = np.zeros((0, n)), curve.scale.sizes
-    if not curve.test.of_jacobian or curve.residual(guess, p).shape != (n,):
-        return none
-    # What starts at zero may come to hold the whole total, which no equation tells.
-    choices = [sizes]
-    if guess.any() and not guess.all() and n <= DENSE:
-        choices.append(np.where(guess == 0, np.abs(guess).max(), sizes))
-    sets = [each for sizes in choices if (each := _sampled(curve, guess, p, sizes))]
-    if not sets:
-        return none
-    best = min(sets, key=lambda each: each.noise)
-    laws = _null_rows(best) if n <= DENSE else _null_rows_of_jacobian(curve, guess, p, best)
-    if not len(laws):
-        return none
-    laws = np.linalg.solve(laws[:, pivots(laws, np.ones(n))], laws)
-    laws = np.where(np.abs(laws) > SAME, laws, 0.0) / best.units
-    for other in sets:
-        weights = laws * other.units
-        sums = np.abs(other.values @ weights.T).max(axis=0) / np.abs(weights).sum(axis=1)
-        if (sums > SAME + 10 * other.noise).any():
+class LawFinder:
+    """Samples f at the same states for any parameters: about the guess, and on other scales."""
+
+    def __init__(self, problem: Problem, guess: np.ndarray, p: Params) -> None:
+        self.curve, self.guess = SolutionCurve(problem, guess, p, Setup()), guess
+        self.sizes = sizes = np.where(guess == 0, self.curve.scale.sizes, np.abs(guess))
+        if self.curve.scale.shared:
+            self.sizes = sizes = self.curve.scale.sizes
+        self._centres = [sizes]
+        if len(guess) <= DENSE and guess.any():
+            # What starts at zero may come to hold the whole total, which no equation tells.
+            filled = np.where(guess == 0, np.abs(guess).max(), sizes)
+            self._centres += [filled] * (not guess.all()) + [0.1 * filled]
+
+    def laws(self, p: Params) -> np.ndarray:
+        """Rows w with w^T f = 0 at every state, and w^T M not zero; shape (k, n)."""
+        curve, guess, n = self.curve, self.guess, len(self.guess)
+        none = np.zeros((0, n))
+        if not curve.test.of_jacobian or curve.residual(guess, p).shape != (n,):
             return none
-    mass, moved = curve.system.mass(guess, p), curve.system.mass(guess + 0.01 * sizes, p)
-    if mass is not None and (abs(mass - moved).max() or not np.abs(laws @ mass).any(axis=1).all()):
-        return none
-    return laws
+        if (samples := self._samples(p)) is None:
+            return none
+        laws = _null_rows(samples) if n <= DENSE else self._null_rows_of_jacobian(samples, p)
+        if not len(laws) or (mass := curve.system.mass(guess, p)) is None:
+            return laws
+        varies = abs(mass - curve.system.mass(guess + 0.01 * self.sizes, p)).max()
+        return none if varies or not np.abs(laws @ mass).any(axis=1).all() else laws
+
+    def hold(self, laws: np.ndarray, p: Params) -> bool:
+        """Whether laws that were found at other parameters hold at p, to their own accuracy."""
+        if (samples := self._samples(p)) is None:
+            return False
+        slack = (SLACK * samples.errors + SPARSE_EXACT * np.abs(samples.values)) @ np.abs(laws.T)
+        return bool((np.abs(samples.values @ laws.T) <= slack).all())
+
+    def _samples(self, p: Params) -> Samples | None:
+        """Away from zero, where rates vanish by accident."""
+        guess, n = self.guess, len(self.guess)
+        signs, count = np.where(guess < 0, -1.0, 1.0), n + 4 if n <= DENSE else 4
+        random, found = np.random.default_rng(0), []
+        for centre in self._centres:
+            states = signs * centre * random.uniform(0.1, 3.0, (count, n))
+            for share in (1.0, 0.02):  # the second suits a narrow domain
+                samples = self._at(guess + share * (states - guess), p)
+                if len(samples.values) > count / 2:
+                    found.append(samples)
+                    break
+            if found and _full_rank(found[0].values):
+                break
+        if sum(len(each.values) for each in found) < count - 2:
+            return None
+        return Samples(*map(np.vstack, zip(*found, strict=True)))
+
+    def _at(self, states: np.ndarray, p: Params) -> Samples:
+        """The terms' sizes come from a slope, and terms that cancel show in third differences."""
+        nudge = NUDGE * (0.5 * generic(states.shape[1]) + 0.5 * np.sign(generic(states.shape[1])))
+
+        def f(states: np.ndarray, nudges: int) -> np.ndarray:
+            rows = [self.curve.residual(x, p) for x in states * (1 + nudges * nudge)]
+            return np.reshape(rows, states.shape)
+
+        if _full_rank(values := f(states, 0)):
+            return Samples(values, EPSILON * np.abs(values))
+        nudged = f(states, 1)
+        finite = np.isfinite(values + nudged).all(axis=1)
+        states, values, nudged = states[finite], values[finite], nudged[finite]
+        terms = np.abs(values) + np.abs(nudged - values) / NUDGE
+        terms = np.maximum(terms, np.median(terms, axis=0) if len(terms) else 0.0)
+        third = 3 * (nudged[:6] - f(states[:6], 2)) + f(states[:6], 3) - values[:6]
+        noise = np.fmax.reduce(np.abs(third) / terms[:6], axis=0, initial=2 * EPSILON)
+        return Samples(values, terms * np.minimum(noise, SAME))
+
+    def _null_rows_of_jacobian(self, samples: Samples, p: Params) -> np.ndarray:
+        curve, n = self.curve, len(self.guess)
+        jacobian = curve.jacobian(self.guess + 0.01 * self.sizes * np.abs(generic(n)), p)
+        if is_implicit(jacobian):
+            return np.zeros((0, n))
+        units = _positive(np.abs(samples.values).max(axis=0))
+        even, values = scaled(jacobian, 1 / units, self.sizes), samples.values / units
+        for block in (1, MOST_SPARSE):
+            left = smallest_singular(even, block, curve.lu_options)[2]
+            holds = np.abs(values @ left) <= SPARSE_EXACT * (np.abs(values) @ np.abs(left))
+            if not holds.all(axis=0).any():
+                return np.zeros((0, n))
+        laws = echelon(left.T[holds.all(axis=0)], np.ones(n))[0]
+        return np.where(np.abs(laws) > SAME, laws, 0.0) / units
 
 
-def _sampled(
-    curve: SolutionCurve, guess: np.ndarray, p: Params, sizes: np.ndarray
-) -> Samples | None:
-    """Away from zero, where rates vanish by accident, and on both sides of the guess."""
-    n = len(guess)
-    spreads = np.random.default_rng(0).uniform(-0.9, 2.0, (2 * n + 4 if n <= DENSE else 4, n))
-    moves = np.where(guess == 0, sizes * np.abs(spreads), np.copysign(sizes, guess) * spreads)
-    for states in (guess + moves, guess + 0.02 * moves):  # the second suits a narrow domain
-        values = np.array([curve.residual(state, p) for state in states])
-        finite = np.isfinite(values).all(axis=1)
-        if finite.sum() >= (n + 2 if n <= DENSE else 2):
-            values, states = values[finite], states[finite]
-            units = np.abs(values).max(axis=0)
-            units[units == 0] = 1.0
-            again = [curve.residual(x * (1 + 2 * EPSILON * generic(n)), p) for x in states[:4]]
-            noise = np.nanmax(np.abs(again - values[:4]) / units)
-            return Samples(values / units, units, float(noise))
-    return None
+def _positive(sizes: np.ndarray) -> np.ndarray:
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _full_rank(values: np.ndarray) -> bool:
+    if len(values) < values.shape[1] or not np.isfinite(values).all():
+        return False
+    even = values / _positive(np.abs(values).max(axis=0))
+    return bool(np.linalg.svd(even, compute_uv=False)[-1] > INDEPENDENT)
 
 
 def _null_rows(samples: Samples) -> np.ndarray:
-    _, singular, basis = np.linalg.svd(samples.values)
-    return basis[singular <= np.clip(samples.noise, EXACT, SAME) * singular[0]]
+    """Rows and columns are scaled to errors of 1, so that the singular values are in errors."""
+    (values, errors), n = samples, samples.values.shape[1]
+    units = _positive(np.median(errors, axis=0))
+    rows = _positive((errors / units).max(axis=1))[:, None]
+    units = _positive((errors / rows).max(axis=0))
+    values, errors = values / rows / units, errors / rows / units
+    _, singular, basis = np.linalg.svd(values, full_matrices=False)
+    null = basis[singular <= SLACK * len(values) ** 0.5]
+    if not len(null):
+        return null
+    rough, pivots = echelon(null, np.ones(n), fair=0.5)
+    free = np.setdiff1d(np.arange(n), pivots)
+    laws = [_fitted(values, errors, *each, free) for each in zip(rough, pivots, strict=True)]
+    return np.reshape([law for law in laws if law is not None], (-1, n)) / units
 
 
-def _null_rows_of_jacobian(
-    curve: SolutionCurve, guess: np.ndarray, p: Params, samples: Samples
-) -> np.ndarray:
-    sizes, values = curve.scale.sizes, samples.values
-    jacobian = curve.jacobian(guess + 0.01 * sizes * np.abs(generic(len(guess))), p)
-    if is_implicit(jacobian):
-        return np.zeros((0, len(guess)))
-    even = scaled(jacobian, 1 / samples.units, sizes)
-    for block in (1, MOST_SPARSE):
-        left = smallest_singular(even, block, curve.lu_options)[2]
-        holds = np.abs(values @ left) <= SPARSE_EXACT * (np.abs(values) @ np.abs(left))
-        if not holds.all(axis=0).any():
-            break
-    return left.T[holds.all(axis=0)]
+def _fitted(
+    values: np.ndarray, errors: np.ndarray, rough: np.ndarray, pivot: int, free: np.ndarray
+) -> np.ndarray | None:
+    """One law by weighted least squares, without the terms that are within their own errors."""
+    weighted = values / np.maximum(errors @ np.abs(rough), FAINT)[:, None]
+    lengths = _positive(np.linalg.norm(weighted, axis=0))
+    law = np.eye(1, len(rough), pivot)[0]
+    for _ in range(2):
+        inverse = np.linalg.pinv(weighted[:, free] / lengths[free], 0.0) / lengths[free, None]
+        law[free] = -inverse @ weighted[:, pivot]
+        law[free] -= inverse @ (weighted @ law)
+        real = np.abs(law[free]) > SLACK * np.linalg.norm(inverse, axis=1)
+        law[free[~real]], free = 0.0, free[real]
+    return law if np.abs(weighted @ law).max() <= SLACK else None
 
 
-def pivots(laws: np.ndarray, sizes: np.ndarray) -> list[int]:
-    """For each law the first unknown that has a fair part in it, after elimination."""
-    rest, chosen = laws * sizes, []
-    rest = rest / np.abs(rest).max(axis=1, keepdims=True)
-    while len(rest):
-        weights = np.abs(rest).max(axis=0)
-        column = int(np.argmax(weights > FAIR_PIVOT * weights.max()))
-        row = int(np.argmax(np.abs(rest[:, column])))
-        rest = np.delete(rest - np.outer(rest[:, column] / rest[row, column], rest[row]), row, 0)
-        chosen.append(column)
-    return chosen
+def echelon(
+    laws: np.ndarray, sizes: np.ndarray, fair: float = FAIR_PIVOT, pivots: Sequence[int] = ()
+) -> tuple[np.ndarray, list[int]]:
+    """Gauss-Jordan elimination, and its pivots: the first unknowns that have a fair part in a law.
+
+    What cancels to within SAME is zero, so that it cannot pass for a small coefficient.
+    """
+    laws, pivots = laws.copy(), list(pivots)
+    for done in range(len(laws)):
+        parts = np.abs(laws[done:]) * sizes
+        parts /= _positive(parts.max(axis=1, keepdims=True))
+        if done == len(pivots):
+            pivots.append(int(np.argmax(parts.max(axis=0) > fair)))
+        column = pivots[done]
+        row = done + int(np.argmax(parts[:, column]))
+        law, laws[row] = laws[row] / laws[row, column], laws[done]
+        multiples = np.outer(laws[:, column], law)
+        laws = np.where(np.abs(laws - multiples) > SAME * np.abs(multiples), laws - multiples, 0.0)
+        laws[done] = law
+    return laws, pivots
+
+
+def combined(mixing: np.ndarray, laws: np.ndarray) -> np.ndarray:
+    """Their product, with zeros where it cancels."""
+    product = mixing @ laws
+    return np.where(np.abs(product) > SAME * (np.abs(mixing) @ np.abs(laws)), product, 0.0)
 
 
 def readable(laws: np.ndarray, rescale: bool) -> np.ndarray:
@@ -135,17 +219,17 @@ def readable(laws: np.ndarray, rescale: bool) -> np.ndarray:
     mixing, improved = np.eye(len(laws)), True
 
     def negatives(row: np.ndarray) -> int:
-        law = row @ laws
-        return int(np.count_nonzero(law < -SAME * (np.abs(row) @ np.abs(laws))))
+        return int(np.count_nonzero(combined(row, laws) < 0))
 
     while improved:
         improved = False
         for i, j in permutations(range(len(laws)), 2):
-            ours, theirs = mixing[i] @ laws, mixing[j] @ laws
+            ours, theirs = combined(mixing[[i, j]], laws)
             if (cancelled := (ours < 0) & (theirs > 0)).any():
-                trial = mixing[i] + (-ours[cancelled] / theirs[cancelled]).max() * mixing[j]
+                factor = (-ours[cancelled] / theirs[cancelled]).max()
+                trial = combined(np.array([1.0, factor]), mixing[[i, j]])
                 if negatives(trial) < negatives(mixing[i]):
                     mixing[i], improved = trial, True
-    mixed = np.abs(mixing @ laws)
-    least = np.where(mixed > SAME * (np.abs(mixing) @ np.abs(laws)), mixed, np.inf).min(axis=1)
+    mixed = np.abs(combined(mixing, laws))
+    least = np.where(mixed > 0, mixed, np.inf).min(axis=1)
     return mixing / least[:, None] if rescale else mixing

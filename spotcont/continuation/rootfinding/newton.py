@@ -24,6 +24,7 @@ from spotcont.continuation.problem import Params, Problem
 TOLERANCE = 1e-12  # on the correction, relative to the largest values met
 LEAST_DAMPING = 1e-6  # empirical
 MOVE = 1e-7  # the relative move that the residual of a solution is compared with
+ROUNDED = 1e-11  # the same, for a solution whose corrections do not shrink
 LAST_DIGITS = 1e-14  # a move that only rounding error would not outweigh
 VANISHED = 100 * TOLERANCE  # an entry this far below its size may be converging to zero
 OVERSHOOT = 1e3  # steps this much too long show the slope through the rounding error
@@ -34,10 +35,12 @@ class DampedNewton(Iteration):
     """Finds a zero of the residual. After a failure `x` and `failure` say where and why."""
 
     failure: BaseException
+    rough = False  # whether it stopped on a solution whose corrections are large by rounding
     factors: Any = None  # of the last Jacobian
 
     def __init__(self, problem: Problem, guess: np.ndarray, p: Params) -> None:
         self.curve, self.x, self.p = SolutionCurve(problem, guess, p, Setup()), guess, p
+        self.guess = guess
 
     def run(
         self,
@@ -97,8 +100,15 @@ class DampedNewton(Iteration):
                 if damping == 1 and self._at_rounding_level(self.step, self._residual):
                     self._settled = True
                     return self.x
+                if damping == 1 and self.nearly_solves(self.x, ROUNDED):
+                    self._settled, self.rough = True, self.size > MOVE
+                    return self.x
             damping /= 2
         raise Unresolved("Newton's method stalled away from any solution")
+
+    def nearly_solves(self, x: np.ndarray, move: float) -> bool:
+        """Whether a move of this relative size would outweigh the residual at x."""
+        return self._solves(x, np.abs(x).max() * self.curve.scale.shared, move=move)
 
     def _at_rounding_level(self, step: np.ndarray, residual: np.ndarray) -> bool:
         """Whether a step that gained nothing failed by rounding: f is linear far beyond it."""
