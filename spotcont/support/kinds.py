@@ -25,6 +25,12 @@ class Kind(StrEnum):
     CYCLE_FOLD = "cycle-fold"
     PERIOD_DOUBLING = "period-doubling"
     TORUS = "torus"
+    # Connections, and the special points on their curves.
+    HOMOCLINIC = "homoclinic"
+    HETEROCLINIC = "heteroclinic"
+    NEUTRAL_SADDLE = "neutral-saddle"
+    BELYAKOV = "belyakov"
+    SADDLE_NODE_LOOP = "saddle-node-loop"
     # Thresholds of spot patterns.
     SPLITTING = "splitting"
     DEPINNING = "depinning"
