@@ -5,11 +5,11 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from itertools import islice, product
 
 import numpy as np
 
-from functools import partial
 from spotcont.continuation import checks
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError, NotIsolated
 from spotcont.continuation.options import Interval
