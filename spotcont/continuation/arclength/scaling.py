@@ -14,6 +14,7 @@ from spotcont.continuation.options import Setup
 from spotcont.continuation.problem import Params, Problem, System
 
 HEADROOM = 1.5  # a size exceeds the largest value met, so that it is not renewed at every step
+REMEMBERED = 100.0  # the most that a size exceeds both the present value and the first size by
 NEGLIGIBLE = 1e-8  # of its size on the curve: a smaller value may be the corrector's error
 MAX_ZOOM = 1e6  # at which the tolerance meets rounding error
 ZOOM_IN, ZOOM_OUT = 3.0, 0.75  # for each step at a needle-sharp turn, and after it; empirical
@@ -44,8 +45,8 @@ class Scale:
 class StateScale(Scale):
     """For equilibria, |y|^2 = mean of (x_j / size_j)^2 + sum of (p / width)^2.
 
-    A parameter's size is the width of its bounds. The others grow with the largest value met, and
-    shrink only along with a parameter that is followed over many decades.
+    A parameter's size is the width of its bounds. The others grow with the largest value met. They
+    shrink again after a large excursion, and with a parameter that is followed over many decades.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class StateScale(Scale):
     def reset(self, state: np.ndarray, extras: np.ndarray) -> None:
         """Forget the past, and take these magnitudes for the state and the extra unknowns."""
         self._extent = np.concatenate([self._positive(state), extras])
+        self._first, self._inflated = self._extent, False
         self._update()
 
     def include(self, y: np.ndarray) -> None:
@@ -76,8 +78,10 @@ class StateScale(Scale):
         if self.logarithmic and len(y) == len(self.sizes):
             self._follow_parameters(y, wanted)
         self.growing = bool(np.count_nonzero(wanted > self._extent))
-        if self.growing:
-            self._extent = np.maximum(self._extent, wanted)
+        if self.growing or self._inflated:
+            most = REMEMBERED * np.maximum(wanted, self._first)
+            self._extent = np.minimum(np.maximum(self._extent, wanted), most)
+            self._inflated = bool(np.count_nonzero(self._extent > REMEMBERED * self._first))
             self._update()
 
     @property

@@ -69,7 +69,7 @@ class Conserved(Wrapper):
         with np.errstate(all="ignore"):
             found = self._finder.laws(params)
             self._pivots = echelon(found, problem.typical_sizes(self._guess, params))[1]
-            self._echelon = self._in_echelon(found)
+            self._echelon = self._in_echelon(found, params)
             self._dependence = self._moved_by(list(params))
         self._mixing = readable(self._echelon, rescale=not any(self._dependence.values()))
         self._latest: tuple[tuple[float, ...], np.ndarray] | None = None
@@ -194,11 +194,13 @@ class Conserved(Wrapper):
         only_adapted = "jacobian", "newton_matrix", "parameter_derivative", "symmetries"
         return self.problem.supplies(method) if method in only_adapted else super().supplies(method)
 
-    def _in_echelon(self, laws: np.ndarray) -> np.ndarray:
+    def _in_echelon(self, laws: np.ndarray, p: Params) -> np.ndarray:
         """The basis with the identity in the pivots' columns, rid of its rounding error."""
         laws = echelon(laws, np.ones(laws.shape[1]), pivots=self._pivots)[0]
         twelfths = np.round(12 * laws) / 12  # stoichiometry is made of small whole numbers
-        return np.where((np.abs(laws - twelfths) < 1e-11) & (twelfths != 0), twelfths, laws)
+        simple = np.where((np.abs(laws - twelfths) < 1e-6) & (twelfths != 0), twelfths, laws)
+        same = np.abs(simple - laws).max() < 1e-12 or self._finder.hold(simple, p)
+        return simple if same else laws
 
     def _moved_by(self, names: list[str]) -> dict[str, bool | None]:
         """Whether the laws' coefficients depend on each parameter; None if it destroys them.
@@ -223,7 +225,7 @@ class Conserved(Wrapper):
             laws = self._finder.laws(p) if key else self._echelon
             if len(laws) != len(self._echelon):
                 raise OutOfRange("the conservation laws change at these parameters")
-            latest = self._latest = key, combined(self._mixing, self._in_echelon(laws))
+            latest = self._latest = key, combined(self._mixing, self._in_echelon(laws, p))
         mass = self.problem.mass(x, p)
         return latest[1] if mass is None else np.asarray(latest[1] @ mass)
 

@@ -40,6 +40,7 @@ class Samples(NamedTuple):
 
     values: np.ndarray
     errors: np.ndarray
+    noise: float = 0.0  # the largest, over the size of the terms
 
 
 def plainly_independent(problem: Problem, guess: np.ndarray, p: Params) -> bool:
@@ -101,11 +102,14 @@ class LawFinder:
                 if len(samples.values) > count / 2:
                     found.append(samples)
                     break
-            if found and _full_rank(found[0].values):
+            if found and found[-1].noise <= SAME and _full_rank(found[-1].values):
                 break
+        # Sizes that are far apart may leave a rate with nothing but the rounding of its terms.
+        found = [each for each in found if each.noise <= SAME] or found
         if sum(len(each.values) for each in found) < count - 2:
             return None
-        return Samples(*map(np.vstack, zip(*found, strict=True)))
+        values, errors, _ = zip(*found, strict=True)
+        return Samples(np.vstack(values), np.vstack(errors))
 
     def _at(self, states: np.ndarray, p: Params) -> Samples:
         """The terms' sizes come from a slope, and terms that cancel show in third differences."""
@@ -115,16 +119,14 @@ class LawFinder:
             rows = [self.curve.residual(x, p) for x in states * (1 + nudges * nudge)]
             return np.reshape(rows, states.shape)
 
-        if _full_rank(values := f(states, 0)):
-            return Samples(values, EPSILON * np.abs(values))
-        nudged = f(states, 1)
+        values, nudged = f(states, 0), f(states, 1)
         finite = np.isfinite(values + nudged).all(axis=1)
         states, values, nudged = states[finite], values[finite], nudged[finite]
         terms = np.abs(values) + np.abs(nudged - values) / NUDGE
         terms = np.maximum(terms, np.median(terms, axis=0) if len(terms) else 0.0)
         third = 3 * (nudged[:6] - f(states[:6], 2)) + f(states[:6], 3) - values[:6]
         noise = np.fmax.reduce(np.abs(third) / terms[:6], axis=0, initial=2 * EPSILON)
-        return Samples(values, terms * np.minimum(noise, SAME))
+        return Samples(values, terms * np.minimum(noise, SAME), noise.max())
 
     def _null_rows_of_jacobian(self, samples: Samples, p: Params) -> np.ndarray:
         curve, n = self.curve, len(self.guess)
@@ -155,7 +157,7 @@ def _full_rank(values: np.ndarray) -> bool:
 
 def _null_rows(samples: Samples) -> np.ndarray:
     """Rows and columns are scaled to errors of 1, so that the singular values are in errors."""
-    (values, errors), n = samples, samples.values.shape[1]
+    (values, errors, _), n = samples, samples.values.shape[1]
     units = _positive(np.median(errors, axis=0))
     rows = _positive((errors / units).max(axis=1))[:, None]
     units = _positive((errors / rows).max(axis=0))

@@ -114,3 +114,20 @@ def test_the_users_omega_wins():
     curve = sc.locus(hopf, "P", (0.1, 0.9))
     assert curve["omega"] == approx(0)
     assert [point.frequency for point in curve] == approx((1 - curve["P"] ** 2) ** 0.25)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_constraints_that_are_mixed_into_every_row_leave_the_finite_eigenvalues(seed):
+    """A block with known eigenvalues, constraints of index 1 and 2, and couplings down to 1e-40."""
+    random = np.random.default_rng(seed)
+    jacobian, mass = np.eye(6), np.diag([1.0, 1, 1, 0, 0, 0])
+    jacobian[:3, :3] = [[0.5, 7, 0], [-7, 0.5, 0], [0, 0, -2]]
+    jacobian[:3, 3:] = 10 ** random.uniform(-40, 0, (3, 3))
+    jacobian[0, 2], mass[4, 5] = 10 ** random.uniform(-40, 0), 1.0
+    mixing = np.eye(6) + np.triu(random.integers(-2, 3, (6, 6)), 1).T
+    rows, units = 2.0 ** random.integers(-20, 20, (2, 6))
+    pencil = [rows[:, None] * (mixing @ each) * units for each in (jacobian, mass)]
+    values, vectors = spectrum.eigenpairs(*pencil)
+    assert np.sort_complex(values) == pytest.approx([-2, 0.5 - 7j, 0.5 + 7j])
+    defects = pencil[0] @ vectors - values * (pencil[1] @ vectors)
+    assert np.abs(defects / rows[:, None]).max() < 1e-9 * np.abs(units[:, None] * vectors).max()

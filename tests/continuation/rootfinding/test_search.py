@@ -82,7 +82,7 @@ def test_a_saddle_beyond_a_hump_needs_the_homotopy():
 
 def test_limits_choose_the_root():
     logistic = sc.Symbolic({"x": "s + x*(1 - x)"}, {"s": 0.1}, {"x": 0.1})
-    assert sc.solve(logistic)["x"] < 0
+    assert sc.solve(logistic, limits={"x": (-np.inf, 0)})["x"] == approx((1 - 1.4**0.5) / 2)
     assert sc.solve(logistic, limits={"x": (0, np.inf)})["x"] == approx((1 + 1.4**0.5) / 2)
     branch = sc.trace(logistic, "s", (0.01, 1), limits={"x": (0, np.inf)})
     assert branch["x"] == approx((1 + np.sqrt(1 + 4 * branch["s"])) / 2)
