@@ -66,6 +66,10 @@ class ImplicitCurve:
         """Its part in the subspace that the curve is confined to."""
         return vector
 
+    def beside(self, y: np.ndarray, near: np.ndarray) -> np.ndarray:
+        """Of the vectors that stand for the same point as y, the nearest to `near`."""
+        return y
+
     def verify(self, linear: Linearisation) -> None:
         """Raise Unresolved unless the corrector's last point solves the equations."""
 

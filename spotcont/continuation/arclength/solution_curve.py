@@ -27,6 +27,7 @@ from spotcont.continuation.problem import (
     StabilityTest,
     System,
 )
+from spotcont.continuation.problem.system import beside
 from spotcont.continuation.results.point import Point
 
 REMEASURED = 16  # steps for which one measure of the allowed residual serves
@@ -62,6 +63,9 @@ class SolutionCurve(ImplicitCurve):
     @cached_property
     def diagnostics(self) -> Diagnostics:
         return Diagnostics(self.problem)
+
+    def beside(self, y: np.ndarray, near: np.ndarray) -> np.ndarray:
+        return beside(self.problem, y, near)
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
         return self.diagnostics.obstacle(x, p)

@@ -171,18 +171,19 @@ class Driver:
     def _closing(self, first: Node, last: Node) -> tuple[Node, bool]:
         """Cut the step short if it passes through `home`."""
         curve, home = self.curve, self.home
-        if first is home or curve.norm(home.y - last.y) > 2 * self.stepper.length:
+        target = curve.beside(home.y, last.y)
+        if first is home or curve.norm(target - last.y) > 2 * self.stepper.length:
             return last, False
         arc = Arc(first, last)
-        u = arc.fraction(home.y)
+        u = arc.fraction(target)
         if not (0 < u <= STRETCH and arc.normal.dot(home.tangent) > 0):
             return last, False
         node = correct(curve, arc.position(u), arc.chord, arc.length)
-        gap = home.y - node.y
+        gap = target - node.y
         gap -= node.tangent * curve.covector(node.tangent).dot(gap)
-        if curve.norm(gap) > CLOSES + SIDEWAYS * curve.norm(home.y - node.y) + 10 * home.noise:
+        if curve.norm(gap) > CLOSES + SIDEWAYS * curve.norm(target - node.y) + 10 * home.noise:
             return last, False
-        return Node(curve, home.y, home.tangent), True
+        return Node(curve, target, home.tangent), True
 
     def _leaving(self, node: Node) -> End | None:
         for index, (low, high) in self.curve.bounds.items():

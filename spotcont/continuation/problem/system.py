@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -146,6 +147,15 @@ class SystemHooks(Hooks):
         parameters in its `params`.
         """
         return self, x
+
+
+def beside(problem: SystemHooks, states: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """The states with whole turns added to their angles, so that they lie nearest to `near`."""
+    if not (angles := list(problem.angle_indices)):
+        return states
+    states = np.array(states)
+    states[..., angles] -= math.tau * np.round((states[..., angles] - near[angles]) / math.tau)
+    return states
 
 
 class System:

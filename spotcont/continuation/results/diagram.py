@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.problem.atlas import atlas_of
+from spotcont.continuation.problem.system import beside
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
@@ -124,6 +125,8 @@ def same_point(first: Point, second: Point) -> bool:
         ours, theirs = first.fingerprint(), second.fingerprint()
         if ours.shape != theirs.shape:
             return False
+        if type(first) is Point:
+            theirs = beside(first.problem, theirs, ours)
         known = [e.setup.sizes for e in (first, second) if len(e.setup.sizes) in (1, len(ours))]
         if known:
             units = reduce(np.maximum, map(np.array, known))

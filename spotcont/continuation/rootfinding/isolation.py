@@ -30,7 +30,7 @@ FAMILY = (
 )
 NEARLY_FAMILY = (
     "the Jacobian is all but singular here. If a continuous symmetry such as translation nearly"
-    " holds, add a phase condition"
+    " holds, add a phase condition, or give the mirror image of an even state in `symmetries`"
 )
 
 

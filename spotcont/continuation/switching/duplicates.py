@@ -15,6 +15,7 @@ from spotcont.continuation.detection.locate import zero_on
 from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.problem import Params, Problem, System
 from spotcont.continuation.problem.atlas import Atlas, atlas_of
+from spotcont.continuation.problem.system import beside
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.pieces import extent_of, piece_of
@@ -83,7 +84,8 @@ class Solutions:
         ends = (
             np.column_stack([branch.states[row : row + 2], branch[name][row : row + 2]]) * weights
         )
-        ys = np.column_stack([self.states, np.full(len(self.states), self.params[name])])
+        states = beside(self.problem, self.states, branch.states[row])
+        ys = np.column_stack([states, np.full(len(self.states), self.params[name])])
         distances = np.linalg.norm(ys[:, None] * weights - ends, axis=2)
         if distances.min() < EQUAL * self.tolerance:
             return True

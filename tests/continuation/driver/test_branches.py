@@ -248,3 +248,13 @@ def test_one_call_for_all_derivatives_equals_the_three(reactor):
 
     branch = sc.trace(Shifted({"x": "p - x"}, {"p": 0}, {"x": 0}), "p", (0, 1))
     assert branch["x"] == approx(branch["p"] + 1)
+
+
+def test_a_branch_closes_after_a_whole_turn_of_an_angle():
+    pendulum = sc.Symbolic(
+        {"x": "y", "y": "g - y - sin(x)"}, {"g": 0.2}, {"x": 0, "y": 0}, angles=["x"]
+    )
+    (branch,) = diagram = sc.explore(pendulum, "g", (-2, 2))
+    assert branch.ends == ("closed", "closed")
+    assert [point["g"] for point in diagram.special] == pytest.approx([1, -1])
+    assert np.cos([point["x"] for point in diagram.at(g=0.6)]) == pytest.approx([0.8, -0.8])

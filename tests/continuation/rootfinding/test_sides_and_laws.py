@@ -2,12 +2,14 @@
 
 import inspect
 import math
+import warnings
 
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import sparse
 from scipy.optimize import brentq
+from scipy.sparse.linalg import spsolve
 
 import spotcont as sc
 from spotcont.continuation.problem.wrapper import Wrapper
@@ -89,24 +91,43 @@ def test_a_probe_beside_a_pole_gives_no_false_family():
         assert sc.solve(problem).state == approx([place, 0, 0, 0])
 
 
-def test_a_solution_with_a_nearly_neutral_shift_is_kept():
-    """A pulse far from both walls. It solves the equations, and u = 0 is another solution."""
-    n, h = 200, 0.11
-    second = sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n)) / h**2
+@pytest.fixture(scope="module")
+def localised():
+    """A few rolls of Swift and Hohenberg's equation far from the walls, by implicit Euler steps."""
+    n, h = 420, 0.15
+    x = h * (np.arange(n) - (n - 1) / 2)
+    root = sparse.diags_array([1, h * h - 2, 1], offsets=[-1, 0, 1], shape=(n, n), dtype=float)
+    linear = -(root @ root) / h**4
 
     def rates(u, p):
-        return second @ u - p["p"] * u + 2 * u**3
+        return linear @ u - p["p"] * u + 2 * u**3 - u**5
 
     def jacobian(u, p):
-        return (second + sparse.diags_array(6 * u**2 - p["p"])).tocsc()
+        return (linear + sparse.diags_array(6 * u**2 - 5 * u**4 - p["p"])).tocsc()
 
-    pulse = 1 / np.cosh(h * (np.arange(n) - (n - 1) / 2))
-    for _ in range(6):
-        pulse = pulse - sparse.linalg.spsolve(jacobian(pulse, {"p": 1}), rates(pulse, {"p": 1}))
-        pulse = (pulse + pulse[::-1]) / 2
+    u, p = 1.25 * np.cos(x) * (abs(x) < 7.8), {"p": 0.68}
+    for rate in [5.0] * 20 + [0.1] * 60:
+        u = u - spsolve(jacobian(u, p) - rate * sparse.eye_array(n), rates(u, p))
+    return rates, p, u, jacobian
+
+
+def test_a_solution_with_a_nearly_neutral_shift_is_kept(localised):
     with pytest.warns(sc.ValidityWarning, match="phase condition"):
-        branch = sc.trace(sc.Function(rates, {"p": 1}, pulse, jacobian), "p", (0.5, 2))
-    assert branch.at(p=1)[0]["max"] == approx(pulse.max(), abs=1e-3)
+        branch = sc.trace(sc.Function(*localised), "p", (0.5, 1))
+    assert branch.at(p=0.68)[0].state == approx(localised[2], abs=1e-3)
+    assert branch["max"].min() > 1
+
+
+def test_its_mirror_symmetry_removes_the_shift(localised):
+    class Even(sc.Function):
+        def symmetries(self):
+            return [sc.Symmetry(sparse.eye_array(420, format="csr")[::-1], reflection=True)]
+
+    with warnings.catch_warnings(action="ignore"):
+        branch = sc.trace(Even(*localised), "p", (0.5, 1), stability=False, max_steps=60)
+    folds = [point["p"] for point in branch.special if point.kind == "fold"]
+    maxwell = 0.6753  # where rolls and the flat state have the same energy
+    assert [fold > maxwell for fold in folds] == [True, False, True]
 
 
 def test_a_branch_that_diverged_one_way_keeps_its_accuracy_the_other_way():
