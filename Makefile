@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo docs test test-slow test-browser test-floors lint wheel-check
+.PHONY: demo docs test test-slow test-browser test-floors test-newest test-shuffled test-threads lint wheel-check
 
 demo: .venv/.base
 	$(BIN)/spotcont run two-spot-pitchfork
@@ -17,6 +17,15 @@ test-browser: .venv/.browser
 
 test-floors: .venv/.dev
 	.ci/floors
+
+test-newest: | $(BIN)/python
+	.ci/newest
+
+test-shuffled: .venv/.isolation
+	$(BIN)/pytest -q -n 2 --random-order --random-order-bucket global
+
+test-threads: .venv/.isolation
+	$(BIN)/pytest -q -n 2 --parallel-threads 2
 
 docs: .venv/.docs
 	$(BIN)/sphinx-build -q -W --keep-going -E -d build/doctrees docs site
@@ -41,6 +50,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.base
 
-.venv/.docs .venv/.browser: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.docs .venv/.browser .venv/.isolation: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[test,$*]"
 	touch $@
