@@ -1,8 +1,7 @@
-"""Periodic orbits: Rossler beside jaxcont in one run, and two families beside AUTO's figures.
+"""Periodic orbits: Rossler beside jaxcont in one run, and the cost of many intervals or unknowns.
 
-AUTO-07p's figures are the CPU time of its solver on a machine like the one in docs/benchmarks.md;
-on Hodgkin-Huxley it misses both period doublings. jaxcont needs the `benchmark` extra, and is left
-out without it. `--large` adds the Brusselator with 1000 sparse unknowns.
+jaxcont needs the `benchmark` extra, and is left out without it. `--large` adds the Brusselator with
+1000 sparse unknowns. auto.py has the comparison with AUTO-07p.
 """
 
 import os
@@ -22,7 +21,16 @@ from spotcont.continuation.options import Setup
 from spotcont.continuation.orbits.collocation.scheme import Collocation
 from spotcont.continuation.orbits.following.curve import OrbitCurve
 
-AUTO = {"Hodgkin-Huxley": 0.23, "Brusselator": 7.4}  # seconds
+AXON = sc.Symbolic(
+    {
+        "V": "I - 120*m^3*h*(V - 50) - gK*n^4*(V + 77) - 0.3*(V + 54.387)",
+        "m": "0.1*(V+40)/(1 - exp(-(V+40)/10))*(1-m) - 4*exp(-(V+65)/18)*m",
+        "h": "0.07*exp(-(V+65)/20)*(1-h) - h/(1 + exp(-(V+35)/10))",
+        "n": "0.01*(V+55)/(1 - exp(-(V+55)/10))*(1-n) - 0.125*exp(-(V+65)/80)*n",
+    },
+    {"I": 0, "gK": 36},
+    {"V": -64.9963793, "m": 0.0529550868, "h": 0.595994125, "n": 0.317732400},
+)
 DOUBLING = 2.832445028
 
 
@@ -94,23 +102,7 @@ def against_jaxcont():
     return verdict(f"  {ratio:.0f} times faster, target 50", ratio >= 50)
 
 
-def hodgkin_huxley():
-    equations = {
-        "V": "I - 120*m^3*h*(V - 50) - 36*n^4*(V + 77) - 0.3*(V + 54.387)",
-        "m": "0.1*(V+40)/(1 - exp(-(V+40)/10))*(1-m) - 4*exp(-(V+65)/18)*m",
-        "h": "0.07*exp(-(V+65)/20)*(1-h) - h/(1 + exp(-(V+35)/10))",
-        "n": "0.01*(V+55)/(1 - exp(-(V+55)/10))*(1-n) - 0.125*exp(-(V+65)/80)*n",
-    }
-    axon = sc.Symbolic(equations, {"I": 0}, {"V": -65, "m": 0.053, "h": 0.596, "n": 0.318})
-    hopf = first_hopf(axon, "I", (0, 200))
-    ours, (family,) = timed(lambda: sc.switch(hopf))
-    doublings = sum(point.kind == "period-doubling" for point in family.special)
-    ratio = ours / AUTO["Hodgkin-Huxley"]
-    text = f"Hodgkin-Huxley: {ours:.2f} s with {doublings} doublings, {ratio:.1f} times AUTO's"
-    return verdict(f"{text}, target 5", ratio <= 5 and doublings == 2)
-
-
-def brusselator(n):
+def line_brusselator(n):
     equations = {}
     for i in range(n):
         for name, edge, spread, rate in (
@@ -121,13 +113,16 @@ def brusselator(n):
             second = f"({left} - 2*{name}{i} + {right})"
             equations[f"{name}{i}"] = f"{spread * (n + 1) ** 2}/L^2*{second} + {rate}"
     start = {name: 2 if name[0] == "u" else 2.725 for name in equations}
-    hopf = first_hopf(sc.Symbolic(equations, {"L": 0.4}, start), "L", (0.4, 1))
-    ours, (family,) = timed(lambda: sc.switch(hopf), 2 if n < 100 else 1)
+    return sc.Symbolic(equations, {"L": 0.4}, start)
+
+
+def brusselator(n):
+    hopf = first_hopf(line_brusselator(n), "L", (0.4, 1))
+    ours, (family,) = timed(lambda: sc.switch(hopf), 1)
     print(
         f"Brusselator, {2 * n} unknowns, to L = 1: {ours:.2f} s, period {family[-1].period:.10f},"
     )
     print(f"  leading multiplier {family[-1].multipliers[0].real:.7f}")
-    return ours
 
 
 def cost_of_intervals():
@@ -150,10 +145,7 @@ def cost_of_intervals():
 
 
 def main():
-    met = [against_jaxcont(), hodgkin_huxley()]
-    ratio = AUTO["Brusselator"] / brusselator(30)
-    met += [verdict(f"  {ratio:.1f} times faster than AUTO, target 3", ratio >= 3)]
-    met += [cost_of_intervals()]
+    met = [against_jaxcont(), cost_of_intervals()]
     if "--large" in sys.argv:
         brusselator(500)
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
