@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.one_way import Callback
-from spotcont.continuation.errors import NUMERICAL, ValidityWarning
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.options import Setup
 from spotcont.continuation.orbits import families
 from spotcont.continuation.orbits.attractor import settled
 from spotcont.continuation.orbits.following.driver import same_orbit
+from spotcont.continuation.orbits.following.infinite_period import approached
 from spotcont.continuation.orbits.following.monitor import runs_twice
 from spotcont.continuation.orbits.periodic import Periodic
 from spotcont.continuation.orbits.results import Orbit, OrbitBranch
 from spotcont.continuation.problem import System
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import same_point
+from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
+from spotcont.support.deadline import OutOfTime
 from spotcont.support.kinds import Kind
+from spotcont.support.validity import warn
 
 BRIEFLY = 400  # steps of the integrator, in looking for an orbit that no Hopf point leads to
 
@@ -52,6 +55,19 @@ class OrbitExplorer:
         equilibria = [branch for branch in branches if not isinstance(branch, OrbitBranch)]
         self.waiting.extend((p, 0) for b in equilibria for p in b.special if p.kind == Kind.HOPF)
         self.switch_everywhere()
+
+    def from_ends(self, branches: list[Branch], follow: Callable[[Point], None]) -> None:
+        """`follow` each unknown equilibrium at which a family ends, and add its orbits in turn."""
+        for family in self.families:  # which grow meanwhile
+            for end, orbit in zip(family.ends, (family[0], family[-1]), strict=True):
+                points = approached(orbit) if end == Reason.INFINITE_PERIOD else []
+                if end == Reason.SPECIAL_POINT and orbit.kind == Kind.HOPF:
+                    points = [orbit.at_rest()]
+                known = [p for b in branches for p in b.special if not isinstance(p, Orbit)]
+                for point in points:
+                    if not any(same_point(point, other) for other in known):
+                        follow(point)
+                        self.from_hopf_points(branches)
 
     def from_simulations(self, start: Point, values: Sequence[float]) -> None:
         """Follow each new orbit that the problem's start settles on, at these values."""
@@ -101,10 +117,12 @@ class OrbitExplorer:
     def _leaving(self, point: Point, known: list[str]) -> Iterator[Branch]:
         try:
             yield from families.leaving(point, self.setup, self.events, self.callback, known)
+        except OutOfTime:
+            raise
         except Exception as error:  # whatever it is, it must not lose the other branches
             (name,) = self.setup.free
             message = f"orbits may be missing at the {point.kind} at {name} = {point[name]:.8g}"
-            warnings.warn(f"{message}: {error}", ValidityWarning, stacklevel=5)
+            warn(f"{message}: {error}")
 
     def _holds(self, orbit: Orbit) -> bool:
         (name,) = self.setup.free

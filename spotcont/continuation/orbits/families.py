@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
+import copy
 import math
-import warnings
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from spotcont.continuation.arclength.curve import ImplicitCurve
 from spotcont.continuation.arclength.node import Node
-from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.detection.monitor import BranchRow, Events
 from spotcont.continuation.driver.both_ways import CurveKind, both_ways, inside, outwards
 from spotcont.continuation.driver.one_way import Callback
-from spotcont.continuation.errors import NoSolutionError, Unresolved, ValidityWarning
+from spotcont.continuation.errors import NoSolutionError, Unresolved
 from spotcont.continuation.options import Setup
-from spotcont.continuation.orbits.attractor import converged, settled
+from spotcont.continuation.orbits.attractor import settled
+from spotcont.continuation.orbits.correction import converged
 from spotcont.continuation.orbits.following import starts
-from spotcont.continuation.orbits.following.curve import OrbitCurve
+from spotcont.continuation.orbits.following.curve import OrbitCurve, chart_of
 from spotcont.continuation.orbits.following.driver import OrbitDriver, resting
-from spotcont.continuation.orbits.following.loci import (
-    CycleLocusMonitor,
-    locus_curve,
-)
+from spotcont.continuation.orbits.following.flicker import without_flicker
+from spotcont.continuation.orbits.following.loci import CycleLocusMonitor, locus_curve
 from spotcont.continuation.orbits.following.monitor import OrbitMonitor, runs_twice
+from spotcont.continuation.orbits.following.stability import expansion
 from spotcont.continuation.orbits.periodic import Periodic
 from spotcont.continuation.orbits.results import AT_REST, LAPS, Orbit, OrbitBranch, scheme_of
 from spotcont.continuation.orbits.resuming import monitor_for
@@ -35,13 +35,17 @@ from spotcont.continuation.results.diagram import same_point
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point, hopf_key
 from spotcont.support.kinds import Kind
+from spotcont.support.validity import warn
 
 SOURCES = (Periodic, Orbit)  # what `solve`, `trace` and `explore` find orbits from
 ORBITS_LEAVE = (Kind.HOPF, Kind.PERIOD_DOUBLING, Kind.PITCHFORK, Kind.TRANSCRITICAL, Kind.MULTIPLE)
 
 
-def assembled(curve: SolutionCurve, rows: Sequence[BranchRow], ends: tuple[End, End]) -> Branch:
-    orbits = [replace(row.point, setup=curve.setup) for row in rows]
+def assembled(curve: ImplicitCurve, rows: Sequence[BranchRow], ends: tuple[End, End]) -> Branch:
+    rows = without_flicker(rows)
+    orbits = [copy.copy(row.point) for row in rows]
+    for orbit in orbits:
+        orbit.setup = curve.setup
     special = [index for index, row in enumerate(rows) if row.special]
     return OrbitBranch.of(orbits, special, ends, curve.work)  # type: ignore[arg-type]
 
@@ -81,8 +85,7 @@ def through(
         tangent = np.append(orbit.tangent[: len(orbit.unknowns)], 0.0)
     seed = Seed(orbit.scheme, orbit.unknowns[:-1], orbit.period)
     node = starts.charted(seed, orbit.params, on_extremes(setup, orbit), orbit.sizes(), tangent)
-    assert isinstance(node.curve, OrbitCurve)
-    monitor = OrbitMonitor(node.curve, events)
+    monitor = monitor_for(chart_of(node), events)
     return both_ways(monitor, node.y, node.tangent, orbit.kind is not None, callback, ORBITS)
 
 
@@ -107,8 +110,7 @@ def leaving(
         except Unresolved as error:
             if len(seeds) == 1:
                 raise
-            message = f"the {seed.scheme.label or 'orbits'} could not be started: {error}"
-            warnings.warn(message, ValidityWarning, stacklevel=4)
+            warn(f"the {seed.scheme.label or 'orbits'} could not be started: {error}")
 
 
 def leave(point: Point) -> bool:
@@ -135,7 +137,7 @@ def locus_of(
     point: Point, follows: str, setup: Setup, events: Events | None, callback: Callback | None
 ) -> Branch:
     """The curve of a special orbit, or of the folds of cycles that leave a Bautin point."""
-    kind = locus_curve(follows, point.values.get("angle"))
+    kind = locus_curve(follows, point)
     if follows == Kind.PITCHFORK and isinstance(point, Orbit) and not _is_unseen(point):
         raise ValueError("locus follows folds, doublings and torus points of orbits, not this one")
     if point.kind == Kind.BAUTIN:
@@ -172,8 +174,7 @@ def on_extremes(setup: Setup, names: Container[str]) -> Setup:
 
 def _watching(node: Node, events: Events | None) -> OrbitMonitor:
     """A monitor for the chart of a family's first node."""
-    curve = node.curve
-    assert isinstance(curve, OrbitCurve)
+    curve = chart_of(node)
     if curve.setup.limits:
         curve.setup = on_extremes(
             curve.setup, {*node.p, *curve.scheme.values(*curve.orbit(node.y))}
@@ -189,7 +190,7 @@ def _from_hopf(
     setup: Setup,
     events: Events | None,
     callback: Callback | None,
-    kind: type[OrbitCurve] = OrbitCurve,
+    kind: Callable[..., OrbitCurve] = OrbitCurve,
 ) -> Iterator[Branch]:
     origin, node = starts.from_rest(kind, seed, point.params, setup)
     monitor = _watching(node, events)
@@ -200,7 +201,22 @@ def _from_hopf(
             first.values[hopf_key("lyapunov", point.params)] = point.lyapunov
         rows = [BranchRow(first, special=True), BranchRow(monitor.point(node))]
         back = End(Reason.KNOWN_POINT, f"starts at the {point.kind} point")
-        yield _outwards(monitor, back, rows, node, callback)
+        family = _outwards(monitor, back, rows, node, callback)
+        yield family if seed.scheme.label else _one_way(family)
+
+
+def _one_way(family: Branch) -> Branch:
+    """Only one family leaves a simple Hopf point. If it comes back, it has run over itself."""
+    if len(family.special) < 2 or not same_point(family[0], family[-1]):
+        return family
+    assert isinstance(family, OrbitBranch)
+    marks = np.array([orbit.fingerprint() for orbit in family.orbits[1:-1]])
+    steps = np.linalg.norm(np.diff(marks, axis=0) / (np.abs(marks).max(axis=0) + 1e-300), axis=1)
+    turn = 1 + int(np.searchsorted(np.append(0.0, steps.cumsum()), 0.4999 * steps.sum()))
+    place = ", ".join(f"{name} = {family[name][turn]:.8g}" for name in family.free)
+    end = End(Reason.STEP_FAILED, f"the steps ran back along the family from {place}")
+    special = [row for row in family.special_rows if row <= turn]
+    return OrbitBranch.of(family.orbits[: turn + 1], special, (family.ends[0], end), family.work)
 
 
 def _is_unseen(orbit: Orbit) -> bool:
@@ -218,6 +234,8 @@ def _departures(orbit: Orbit) -> list[Seed]:
     seeds = scheme.departures(u, orbit.period, orbit.params, side)
     # A scheme that knows the problem's symmetry gives each mode a seed of its own.
     modes = np.count_nonzero(np.abs(orbit.rough_multipliers - side) < 1e-5)
+    if expansion(orbit.rough_multipliers) < 1e-5:  # in a conservative system they come in pairs
+        modes //= 2
     if modes > 1 and not System(orbit.problem).orbit_scheme:
         raise ValueError(f"switch cannot follow the families at a multiple multiplier of {side}")
     return seeds

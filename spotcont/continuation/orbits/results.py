@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from os import PathLike
@@ -13,19 +13,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spotcont.continuation.arclength.scaling import HEADROOM
-from spotcont.continuation.errors import ValidityWarning
+from spotcont.continuation.errors import NUMERICAL
 from spotcont.continuation.orbits.collocation.scheme import Collocation
+from spotcont.continuation.orbits.normal_form import criticality
 from spotcont.continuation.orbits.periodic import dynamics
-from spotcont.continuation.orbits.scheme import UNTRUSTED, Scheme
+from spotcont.continuation.orbits.scheme import UNTRUSTED, Scheme, Seed
 from spotcont.continuation.problem import Problem
 from spotcont.continuation.results.branch import NOT_COUNTED, Branch
 from spotcont.continuation.results.ends import End
 from spotcont.continuation.results.point import WITH_FREQUENCY, Point, hopf_key
 from spotcont.continuation.results.result import operation
+from spotcont.support.kinds import Kind
 from spotcont.support.registry import register
+from spotcont.support.validity import warn
 
 AT_REST = WITH_FREQUENCY  # orbits of zero amplitude
 LAPS = "laps"  # among the values of a period doubling, on the doubled family only
+ORDER = "resonance"  # among the values of a strong resonance 1:q, where it is q
+CRITICAL = 1e-5  # a multiplier this near the circle has a share in a special point
+# What a computation raises when it fails, or when its problem was loaded without its code.
+UNAVAILABLE = (*NUMERICAL, RuntimeError)
 ON_CIRCLE = 1e-7  # a multiplier this near the circle is not counted as outside it
 
 
@@ -50,6 +57,36 @@ def _loaded(problem: Problem, grid: np.ndarray, label: str, **parts: Any) -> Orb
     return Orbit(problem, scheme=scheme, **parts)
 
 
+class _Criticality:
+    """A field that a doubling or a torus point fills when it is first read."""
+
+    def __get__(self, orbit: Orbit | None, owner: type) -> str | None:
+        if orbit is None:
+            return None
+        known = vars(orbit)
+        if "_criticality" not in known and orbit.kind in (Kind.PERIOD_DOUBLING, Kind.TORUS):
+            known["_criticality"] = None
+            with suppress(*UNAVAILABLE), np.errstate(all="ignore"):
+                known["_criticality"] = _by_normal_form(orbit)
+        return known.get("_criticality")
+
+    def __set__(self, orbit: Orbit, value: str | None) -> None:
+        if value is not None:
+            vars(orbit)["_criticality"] = value
+
+
+def _by_normal_form(orbit: Orbit) -> str | None:
+    """None unless the point's own multipliers are the only ones on the circle."""
+    lap: Seed | None = Seed(orbit.scheme, orbit.unknowns[:-1], orbit.period)
+    values, torus = orbit.rough_multipliers, orbit.kind == Kind.TORUS
+    if LAPS in orbit.values:
+        lap = orbit.scheme.halved(orbit.unknowns[:-1], orbit.period)
+    if lap is None or np.count_nonzero(np.abs(np.abs(values) - 1) < CRITICAL) > 1 + torus:
+        return None
+    multiplier = np.exp(1j * orbit.values["angle"]) if torus else -1.0
+    return criticality(lap, orbit.params, multiplier, orbit.sizes())
+
+
 @register(arguments=_saved, build=_loaded)
 @dataclass(eq=False, repr=False, kw_only=True)
 class Orbit(Point):
@@ -64,6 +101,9 @@ class Orbit(Point):
         Its discretisation.
     unknowns : ndarray
         Its vector in that scheme, and then the logarithm of the period.
+    criticality : str or None
+        At a doubling or a torus point, "supercritical" if the doubled orbits or the tori are born
+        on the side where its multipliers are outside the circle, and else "subcritical".
     rough_multipliers : ndarray
         The multipliers as found while stepping, with an absolute error of about 1e-7 near the unit
         circle. Small ones are only known to be small.
@@ -79,8 +119,11 @@ class Orbit(Point):
 
     scheme: Scheme
     unknowns: np.ndarray
+    criticality: _Criticality = _Criticality()  # type: ignore[assignment]
     extent: np.ndarray | float = 0.0  # the sizes of the scheme's unknowns on the orbit's family
     rough_multipliers: np.ndarray = field(default_factory=lambda: np.zeros(0, complex))
+    # If its mesh slid there along the family, that mesh on the orbit which the step began from.
+    slid_from: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     @property
     def period(self) -> float:
@@ -98,13 +141,13 @@ class Orbit(Point):
                 values, error = self.scheme.refined_multipliers(
                     self.unknowns[:-1], self.period, self.params
                 )
-        except (NotImplementedError, ArithmeticError, RuntimeError, ValueError):
+        except UNAVAILABLE:
             if not len(self.rough_multipliers):
                 raise
             return self.rough_multipliers  # as for a problem that was loaded without its code
         if not error <= UNTRUSTED:
-            message = f"the multipliers cannot be trusted: the trivial one is off by {error:.1g}"
-            warnings.warn(message, ValidityWarning, stacklevel=3)
+            message = f"the multipliers cannot be trusted: their checks fail by {error:.1g}"
+            warn(message)
         return values
 
     @property
@@ -187,22 +230,27 @@ class Orbit(Point):
         return {"t": times} | self.scheme.sampled(u, self.period, self.params, phases)
 
     def animate(
-        self, path: str | PathLike[str], *, field: str = "v", frames: int = 60, fps: float = 12
+        self,
+        path: str | PathLike[str],
+        *,
+        field: str | None = None,
+        frames: int = 60,
+        fps: float = 12,
     ) -> None:
-        """Write one period of oscillating spots as a GIF.
+        """Write one period of an oscillating field as a GIF.
 
         Parameters
         ----------
         path : str or path-like
             The file, whose name ends in .gif.
-        field : {"v", "u"}
-            The activator or the substrate.
+        field : str, optional
+            Which one. By default the activator of spots, or else the first field.
         frames : int
             How many pictures.
         fps : float
             Pictures a second.
         """
-        operation("animate")(self, path, field=field, frames=frames, fps=fps)
+        operation("animate")(self, path, field=field or "v", frames=frames, fps=fps)
 
     def fingerprint(self) -> np.ndarray:
         """The mean, the extremes and the period of one lap, none of which depends on the phase."""
@@ -236,7 +284,7 @@ class Orbit(Point):
         times = np.atleast_1d(np.asarray(t, dtype=float))
         if times.ndim != 1 or not np.isfinite(times).all():
             raise ValueError("t must be a finite time, or a list of them")
-        return times / self.period % 1.0
+        return self.scheme.phases_at(times / self.period, self.params)
 
 
 @register(

@@ -85,6 +85,12 @@ def test_a_transcritical_family_comes_back_whole(circles, diagram_of, kinds):
     assert second["max_z"] == near(second["p"] - 0.5) and second["p"][[0, -1]] == near([0, 1])
 
 
+def test_a_family_that_crosses_at_a_shallow_angle(circles, diagram_of, kinds):
+    _, first, second = diagram_of(circles(z="z*(R - 0.5 - 300*z)"))
+    assert kinds(first) == kinds(second) == ["hopf", "transcritical"]
+    assert 300 * second["max_z"] == near(second["p"] - 0.5)
+
+
 def test_both_arms_join_two_pitchforks_once(circles, diagram_of, kinds):
     diagram = diagram_of(circles(z="z*(0.04 - (R - 0.5)^2 - z^2)"))
     assert len(diagram) == 4 and places(diagram) == near([0, 0.3, 0.7])

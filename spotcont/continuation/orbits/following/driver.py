@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-import warnings
 
 import numpy as np
 
 from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.node import Arc, Node
+from spotcont.continuation.arclength.stepper import AIM
 from spotcont.continuation.detection import locate
 from spotcont.continuation.detection.monitor import BranchRow
 from spotcont.continuation.driver.one_way import Driver
-from spotcont.continuation.errors import ValidityWarning
-from spotcont.continuation.orbits.following import ends
-from spotcont.continuation.orbits.following.curve import OrbitCurve
+from spotcont.continuation.orbits.following import infinite_period
+from spotcont.continuation.orbits.following.curve import OrbitCurve, chart_of
 from spotcont.continuation.orbits.following.monitor import OrbitMonitor, TooCoarse, runs_twice
+from spotcont.continuation.orbits.following.sliding import FAINT, can_slide, counterpart
+from spotcont.continuation.orbits.following.zero_amplitude import zero_amplitude
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.orbits.scheme import Scheme
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point, hopf_key
 from spotcont.support.kinds import Kind
+from spotcont.support.validity import warn
 
 UNBOUNDED = 1e3  # orbits that grow by this factor while the parameters stand still have diverged
-# A sharp front that slides along the orbit turns the tangent fast, while nothing else happens. So
-# steps shorter than CRAWLING may turn further, by up to a factor of BOLDEST (both empirical).
-CRAWLING, BOLDEST = 0.015, 3.0
+# A sharp front that moves along the orbit turns the tangent fast, while nothing else happens. Where
+# that keeps steps shorter than CRAWLING the mesh slides with it. If it cannot, they may turn
+# further, by up to a factor of BOLDEST. A family may also turn sharply in all but some tiny feature
+# of its orbits, which is then magnified by ZOOM at each step. All are empirical.
+CRAWLING, BOLDEST, ZOOM = 0.012, 3.0, 3.0
 REFINEMENTS = 6  # a step that ends on an unresolved orbit is retried this often on finer schemes
 SAME_ORBIT = 1e-5  # relative difference of the period and the extremes
 
@@ -35,21 +40,19 @@ class OrbitDriver(Driver):
     monitor: OrbitMonitor
     _behind: Arc | None = None  # the last step
     _refinements = 0  # of the scheme, since that step
+    _crawls = 0  # short steps in a row that turned or failed
     _still = 0.0  # the orbits' size when the parameters last moved
 
     def go(self) -> End:
-        assert isinstance(self.stepper.curve, OrbitCurve)
-        self.curve = self.monitor.curve = self.stepper.curve
+        self.curve = self.monitor.curve = chart_of(self.stepper.node)
         doubts = self.monitor.stability.doubts = []
         end = super().go()
         if doubts:
             name = self.curve.free[0]
-            warnings.warn(
+            warn(
                 f"the multipliers cannot be trusted on {len(doubts)} orbits from {name} ="
-                f" {doubts[0][name]:.10g} to {doubts[-1][name]:.10g}, where the trivial one is far"
-                " from 1. These keep the last trusted count, and special points may be missing",
-                ValidityWarning,
-                stacklevel=2,
+                f" {doubts[0][name]:.10g} to {doubts[-1][name]:.10g}, where their checks fail."
+                " These keep the last trusted count, and special points may be missing"
             )
         return end
 
@@ -59,7 +62,7 @@ class OrbitDriver(Driver):
             if row.unexplained and halving and self._level(row.point, halving):
                 # The multiplier that touches 1 there is blurred by its error.
                 rows = [other for other in rows if other is not row]
-            elif row.unexplained and self.monitor.stability.neutral:
+            elif row.unexplained and self.monitor.stability.holds_some:
                 row.point.note = "a multiplier that stayed on the circle, to within 1e-6, leaves it"
             row.end = row.end or (self.monitor.ends_at(row.point) if row.special else None)
         return super()._record(rows)
@@ -70,47 +73,69 @@ class OrbitDriver(Driver):
 
     def _onward(self, first: Node, last: Node) -> End | None:
         self.monitor.passed(last, self.curve.norm(last.y - first.y))
-        if end := self._at_rest(first, last) or ends.infinite_period(first, last):
+        if end := self._at_rest(first, last) or infinite_period.end_after(first, last):
             return end
-        if reason := self.curve.scheme.exhausted(*self.curve.orbit(last.y)):
+        curve, scheme = self.curve, self.curve.scheme_at(last.y)
+        if reason := scheme.exhausted(*curve.orbit(last.y)):
             return End(Reason.LIMIT, f"{reason}, at {self._place()}")
-        self.stepper.boldness = min(max(CRAWLING / self.stepper.length, 1.0), BOLDEST)
-        curve, ahead = self.curve, last.x + self.stepper.length * last.tangent[: self.curve.n]
-        self._rechart(
-            first, curve.scheme.adapted(*curve.orbit(last.y), curve.scale.extent, ahead[:-1])
-        )
+        length = self.stepper.length
+        ahead = None if curve.sliding else (last.y + length * last.tangent)[: curve.size]
+        scheme = scheme.adapted(*curve.orbit(last.y), curve.scale.extent, ahead)
+        self._pace(curve.norm(last.tangent - first.tangent) > AIM / 2 and length < CRAWLING)
+        self.stepper.boldness = 1.0 if curve.sliding else min(max(CRAWLING / length, 1.0), BOLDEST)
+        self._rechart(first, scheme)
         self._refinements = 0
         return None
 
+    def _pace(self, crawled: bool) -> None:
+        """Take note of a step, or of a failed one."""
+        self._crawls = self._crawls + 1 if crawled else 0
+        if self.curve.sliding and crawled:
+            self.curve.zoom = min(self.curve.zoom * ZOOM, 1 / FAINT)
+        elif self.stepper.length > 2 * CRAWLING:
+            self.curve.zoom = max(self.curve.zoom / ZOOM, 1.0)
+
     def _rechart(self, behind: Node | None, scheme: Scheme) -> None:
-        node = self.stepper.node
-        self.curve = self.monitor.curve = chart = self.curve.moved(
-            scheme, node.y, behind.y if behind else None
-        )
-        node = chart.adopted(node)
-        self._behind = Arc(chart.adopted(behind), node) if behind else None
+        node, slid = self.stepper.node, bool(self.curve.sliding)
+        slides = (slid or self._crawls > 2) and can_slide(scheme)
+        self.curve = self.monitor.curve = chart = self.curve.moved(scheme, node.y, slides)
+        # The last step says little about a mesh that has only now begun to slide.
+        node, *before = chart.adopted(node, *[behind] if behind and slid >= slides else [])
+        if slid or slides:
+            for key in ("tests", "with margins"):  # which depend on the norm
+                node.cache.pop(key, None)
+        self._behind = Arc(before[0], node) if before else None
         self.stepper.move(node, self._behind)
 
     def _stuck(self, error: BaseException) -> End | None:
         curve, step = self.curve, self._behind
         if isinstance(error, TooCoarse) and self._refinements < REFINEMENTS:
             self._refinements += 1
-            finer = curve.scheme.refined(*curve.orbit(error.node.y), curve.scale.extent)
-            if finer is not curve.scheme:
+            coarse = curve.scheme_at(error.node.y)
+            finer = coarse.refined(*curve.orbit(error.node.y), curve.scale.extent)
+            if finer is not coarse:
+                if curve.sliding:
+                    here = curve.scheme_at(self.stepper.node.y)
+                    finer = counterpart(finer, coarse, here)
                 self._rechart(step.first if step else None, finer)
                 return None
+        if self.stepper.length < CRAWLING and can_slide(
+            scheme := curve.scheme_at(self.stepper.node.y)
+        ):
+            self._pace(crawled=True)
+            self._rechart(step.first if step else None, scheme)
         end = super()._stuck(error)
         if end == Reason.STEP_FAILED and step is not None:
-            return ends.infinite_period(step.first, step.last, stuck=True) or end
+            return infinite_period.end_after(step.first, step.last, stuck=True) or end
         return end
 
     def _at_rest(self, first: Node, last: Node) -> End | None:
         curve = self.curve
-        y = None if curve.forced else ends.zero_amplitude(first, last)
+        y = None if curve.forced else zero_amplitude(first, last)
         if y is None:
             return None
         arriving = np.zeros(len(y))
-        arriving[: curve.n - 1] = -curve.scheme.oscillation(last.x[:-1])
+        arriving[: curve.size] = -curve.scheme.oscillation(last.y[: curve.size])
         point = resting(self.monitor, Node(curve, y, arriving), last)
         self._record([BranchRow(point, special=True)])
         return End(Reason.SPECIAL_POINT, f"the orbits shrink to a {point.kind} point")
@@ -156,7 +181,9 @@ def resting(monitor: OrbitMonitor, node: Node, beside: Node) -> Orbit:
     outside = 0
     if len(values):
         index = np.argmin(np.abs(values - 1))
-        outside, values[index] = int(abs(values[index]) > 1), 1.0
+        exponent, values[index] = cmath.log(values[index]), 1.0
+        counted = monitor.stability.eigenvalues(beside)
+        outside = any(each.real > 0 and abs(each - exponent) < 1e-14 for each in counted)
         node.cache["floquet"] = monitor.stability.floquet(beside)._replace(values=values)
     point = monitor.point(node, (beside,))
     point.kind = Kind.HOPF

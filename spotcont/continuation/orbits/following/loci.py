@@ -6,11 +6,11 @@ only along the surface, so no scheme has to supply second derivatives or adjoint
 
 from __future__ import annotations
 
-import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,21 +18,21 @@ from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.curve import Linearisation
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.detection.functions import Test
-from spotcont.continuation.detection.monitor import Events, Monitor
+from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError, Unresolved
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.orbits.following.curve import OrbitCurve
 from spotcont.continuation.orbits.following.monitor import FLAT, OrbitMonitor
-from spotcont.continuation.orbits.following.stability import FloquetStability
-from spotcont.continuation.orbits.results import Orbit
-from spotcont.continuation.orbits.scheme import Scheme
+from spotcont.continuation.orbits.following.stability import FloquetStability, deflated
+from spotcont.continuation.orbits.results import ORDER, Orbit
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
 from spotcont.support.kinds import Kind
 
-RESONANCE = Test()
+# On a torus curve, the test for each resonance 1:q.
+RESONANCES = {Test(): q for q in (1, 2, 3, 4)}
 SLOPE_STEP = 5e-5  # balances rounding in the multipliers against the error of a difference
 REPEATED = 1e-6  # multipliers that agree this well are one that a symmetry repeats
 
@@ -41,21 +41,28 @@ class CycleLocusCurve(OrbitCurve):
     """y = (u, log period, first parameter, second parameter)."""
 
     coarsest = 1.0
+    near_rest = 2e-3  # the condition is a small difference at small amplitudes
 
-    @classmethod
-    def near_rest(cls, scheme: Scheme) -> float:
-        return 2e-3  # the condition is a small difference at small amplitudes
+    def __init__(self, point: Point, *chart: Any) -> None:
+        """`point` is on the locus, and tells whether a symmetry repeats its multipliers."""
+        super().__init__(*chart)
+        self.cosine = math.cos(point.values.get("angle", 0.0))  # of a torus curve's last node
+        self.repeated = False
+        if isinstance(point, Orbit) and ORDER not in point.values:
+            values = point.rough_multipliers
+            values = values[np.abs(np.abs(values) - 1) < 0.1]
+            self.repeated = len(_distinct(values)) < len(values)
 
     def condition(self, y: np.ndarray) -> float:
         """Zero on the locus."""
-        self.work["counts"] += 1
-        return self.test(_distinct(self.scheme.multipliers(*self.orbit(y)).values), y)
+        values = self.multipliers(y).values
+        return self.test(_distinct(values) if self.repeated else values, y)
 
     def test(self, multipliers: np.ndarray, y: np.ndarray) -> float:
         raise NotImplementedError
 
-    def critical(self, multipliers: np.ndarray) -> list[int]:
-        """Which multipliers the locus holds on the circle."""
+    def others(self, multipliers: np.ndarray) -> np.ndarray:
+        """Those that the locus does not hold on the circle."""
         raise NotImplementedError
 
     def linearise(self, y: np.ndarray, direction: np.ndarray) -> Linearisation:
@@ -84,8 +91,10 @@ class CycleFoldCurve(CycleLocusCurve):
         small = self.side > 0 and not self.forced
         return float(gaps.prod().real) / (self.amplitude(y) ** 2 if small else 1.0)
 
-    def critical(self, multipliers: np.ndarray) -> list[int]:
-        return _copies(multipliers, multipliers[np.argmin(np.abs(multipliers - self.side))])
+    def others(self, multipliers: np.ndarray) -> np.ndarray:
+        if not self.repeated:
+            return deflated(multipliers, self.side)
+        return _without(multipliers, multipliers[[np.argmin(np.abs(multipliers - self.side))]])
 
 
 class DoublingCurve(CycleFoldCurve):
@@ -101,9 +110,9 @@ class SymmetryBreakingCurve(CycleFoldCurve):
 
 
 class TorusCurve(CycleLocusCurve):
-    """The product of two multipliers is 1. `cosine` is half their sum at the last node."""
+    """The product of two multipliers is 1. Half their sum is the cosine of their angle."""
 
-    follows, cosine = Kind.TORUS, 0.0
+    follows = Kind.TORUS
 
     def pair(self, multipliers: np.ndarray) -> np.ndarray:
         """Those two. Beyond a strong resonance they are real."""
@@ -120,17 +129,15 @@ class TorusCurve(CycleLocusCurve):
     def test(self, multipliers: np.ndarray, y: np.ndarray) -> float:
         return float(self.pair(multipliers).prod().real - 1)
 
-    def critical(self, multipliers: np.ndarray) -> list[int]:
-        return [i for each in self.pair(_distinct(multipliers)) for i in _copies(multipliers, each)]
+    def others(self, multipliers: np.ndarray) -> np.ndarray:
+        return _without(multipliers, self.pair(multipliers))
 
 
-def locus_curve(follows: str, angle: float | None) -> type[CycleLocusCurve]:
-    """The kind of chart for a locus; a torus curve needs the angle of its multipliers."""
-    if follows == Kind.TORUS:
-        return type("TorusCurve", (TorusCurve,), {"cosine": math.cos(angle or 0.0)})
-    for kind in (CycleFoldCurve, DoublingCurve, SymmetryBreakingCurve):
+def locus_curve(follows: str, point: Point) -> Callable[..., CycleLocusCurve]:
+    """What makes a chart of the locus through a point, from the arguments of OrbitCurve."""
+    for kind in (CycleFoldCurve, DoublingCurve, SymmetryBreakingCurve, TorusCurve):
         if kind.follows == follows:
-            return kind
+            return partial(kind, point)
     raise ValueError(f"locus follows folds, doublings and torus points of orbits, not a {follows}")
 
 
@@ -184,7 +191,7 @@ class CycleLocusStability(FloquetStability):
 
     def _free(self, node: Node, multipliers: np.ndarray) -> np.ndarray:
         assert isinstance(node.curve, CycleLocusCurve)
-        return np.delete(multipliers, node.curve.critical(multipliers))
+        return node.curve.others(multipliers)
 
 
 class CycleLocusMonitor(OrbitMonitor):
@@ -195,9 +202,6 @@ class CycleLocusMonitor(OrbitMonitor):
     def __init__(self, curve: CycleLocusCurve, events: Events | None) -> None:
         super().__init__(curve, events, CycleLocusStability(curve))
         self.floors.update(dict.fromkeys(self.turns, FLAT if curve.exact else 100 * FLAT))
-
-    def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
-        return Monitor.changed(self, first, last, however_small)
 
     def values(self, node: Node) -> dict[str, float]:
         values = super().values(node)
@@ -211,7 +215,7 @@ class CycleLocusMonitor(OrbitMonitor):
             self.curve.cosine = self._cosine(node)
 
     def ends_at(self, point: Point) -> End | None:
-        if self.curve.follows == Kind.TORUS and abs(math.sin(point.values["angle"])) < 1e-3:
+        if self.curve.follows == Kind.TORUS and point.values.get(ORDER) in (1, 2):
             return End(Reason.SPECIAL_POINT, f"the torus curve ends at a {point.note}")
         return None
 
@@ -219,18 +223,22 @@ class CycleLocusMonitor(OrbitMonitor):
         def made(kind: str, note: str) -> Orbit:
             return replace(self.point(node, (left, right)), kind=kind, note=note)
 
-        angles = list(self._critical(node, tests, left, right))
-        if RESONANCE in tests:
-            angles.append(0.0 if self._cosine(node) > 0 else math.pi)
-        points: list[Point] = []
-        for angle in angles:
+        def resonance(order: int) -> Orbit:
+            kind = {1: Kind.CYCLE_FOLD, 2: Kind.PERIOD_DOUBLING}.get(order, Kind.TORUS)
+            point = made(kind, f"1:{order} resonance")
+            point.values[ORDER] = order
+            return point
+
+        points: list[Point] = [resonance(RESONANCES[t]) for t in tests if t in RESONANCES]
+        for angle in self._critical(node, tests, left, right):
             kind = {0.0: Kind.CYCLE_FOLD, math.pi: Kind.PERIOD_DOUBLING}.get(angle, Kind.TORUS)
-            note = f"a further multiplier {'pair at ' * (kind == Kind.TORUS)}{_shown(angle)}"
-            if kind != Kind.TORUS and (kind == self.curve.follows or RESONANCE in tests):
-                note = "1:1 resonance" if angle == 0 else "1:2 resonance"
-            points.append(made(kind, note))
             if kind == Kind.TORUS:
+                points.append(made(kind, f"a further multiplier pair at angle {angle:.6g}"))
                 points[-1].values.setdefault("angle", angle)
+            elif kind == self.curve.follows:
+                points.append(resonance(2 if angle else 1))
+            else:
+                points.append(made(kind, f"a further multiplier at {math.cos(angle):.0f}"))
         turning = [name for name, t in zip(self.curve.free, self.turns, strict=True) if t in tests]
         slopes = (node.direction * self.curve.scale.weights)[-2:] / self.curve.norm(node.direction)
         if turning and np.abs(slopes).max() < 100 * FLAT and self.curve.follows == Kind.CYCLE_FOLD:
@@ -241,18 +249,13 @@ class CycleLocusMonitor(OrbitMonitor):
 
     def _cosine(self, node: Node) -> float:
         assert isinstance(node.curve, TorusCurve)
-        return float(node.curve.pair(_distinct(self.stability.floquet(node).values)).sum().real / 2)
+        return float(node.curve.pair(self.stability.floquet(node).values).sum().real / 2)
 
     def _own_tests(self, node: Node) -> dict[Test, float]:
-        return (
-            {RESONANCE: 1 - self._cosine(node) ** 2} if isinstance(node.curve, TorusCurve) else {}
-        )
-
-    def _nearest(self, distances: dict[Test, float], length: float) -> float:
-        return min(distances.values())
-
-    def _only_touches(self, first: Node, last: Node) -> bool:
-        return Monitor._only_touches(self, first, last)
+        if not isinstance(node.curve, TorusCurve):
+            return {}
+        cosine = self._cosine(node)
+        return {test: cosine - math.cos(2 * math.pi / q) for test, q in RESONANCES.items()}
 
 
 def _distinct(multipliers: np.ndarray) -> np.ndarray:
@@ -261,9 +264,6 @@ def _distinct(multipliers: np.ndarray) -> np.ndarray:
     return multipliers[~np.tril(close, -1).any(axis=1)]
 
 
-def _copies(multipliers: np.ndarray, value: complex) -> list[int]:
-    return np.flatnonzero(np.abs(multipliers - value) <= REPEATED * abs(value)).tolist()
-
-
-def _shown(angle: float) -> str:
-    return f"angle {angle:.6g}" if 0 < angle < math.pi else f"at {cmath.exp(1j * angle).real:.0f}"
+def _without(multipliers: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Without these values, however often a symmetry repeats them."""
+    return multipliers[(np.abs(multipliers[:, None] - values) > REPEATED * np.abs(values)).all(1)]

@@ -14,7 +14,7 @@ import numpy as np
 
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.detection.stability import Stability
-from spotcont.continuation.orbits.following.curve import OrbitCurve
+from spotcont.continuation.orbits.following.curve import OrbitCurve, chart_of
 from spotcont.continuation.orbits.scheme import UNTRUSTED, Floquet
 
 NEGLIGIBLE = 1e-8  # a smaller multiplier is known only to be small
@@ -23,10 +23,17 @@ NEGLIGIBLE = 1e-8  # a smaller multiplier is known only to be small
 NEUTRAL = 1e-6
 LASTING = 0.01
 LEAST_ERROR = 3e-10, 1e-8  # the second with a differenced Jacobian, or from a multiple root
+VERTICAL = 1e-8  # of its bounds: a parameter that moves less stands still
+APART = 1e-3  # a multiplier this much nearer to 1 than the next is not disturbed by it
 
 
 class FloquetStability(Stability):
-    """Where the multipliers cannot be trusted, those of the last trusted node stand in."""
+    """Where the multipliers cannot be trusted, those of the last trusted node stand in.
+
+    The orbits of a conservative system form a family at one value of the parameter, its `level`.
+    They keep a multiplier at 1, and their complex ones stay on the circle until two of them meet.
+    The latter holds too where the flow keeps volumes, as under forcing with no damping.
+    """
 
     curve: OrbitCurve
 
@@ -34,7 +41,8 @@ class FloquetStability(Stability):
         self.curve = curve
         super().__init__(curve.setup.options.stability, transparent=True)
         self.neutral: int | None = None  # how many multipliers are held on the circle
-        self._lasted = 0.0
+        self.level: float | None = None
+        self._keeps_volume, self._lasted = False, 0.0
         self.allowed = math.inf  # how many sets of multipliers the curve may have asked for
         self.trusted: Floquet | None = None
         self.doubts: list[dict[str, float]] = []  # the parameters at the untrusted nodes
@@ -42,21 +50,19 @@ class FloquetStability(Stability):
     def floquet(self, node: Node) -> Floquet:
         """As computed, trusted or not."""
         if "floquet" not in node.cache:
-            curve = node.curve
-            assert isinstance(curve, OrbitCurve)
+            curve = chart_of(node)
             solver = node.linear.factors if "linear" in vars(node) else None
-            curve.work["counts"] += 1
             if curve.work["counts"] > self.allowed:
                 self.allowed = math.inf
                 raise RuntimeError("the multipliers are too noisy for special points to be placed")
-            found = curve.scheme.multipliers(*curve.orbit(node.y), solver)
+            found = curve.multipliers(node.y, solver)
             # The corrector's Jacobian is one tiny step old, which matters right beside the circle.
             if (
                 solver
                 and not self.neutral
                 and _margins(found.values).min(initial=1.0) < 100 * node.lag
             ):
-                found = curve.scheme.multipliers(*curve.orbit(node.y))
+                found = curve.multipliers(node.y)
             node.cache["floquet"] = found
         return node.cache["floquet"]
 
@@ -71,6 +77,7 @@ class FloquetStability(Stability):
         self._lasted = self._lasted + length if self._within_error(node) > held else 0.0
         if self._lasted > LASTING:
             held = self._within_error(node)
+        self._keeps_volume &= expansion(self.trusted.values) < 10 * NEUTRAL
         self.neutral = min(held, int((_margins(self.multipliers(node)) < NEUTRAL).sum()))
 
     def multipliers(self, node: Node) -> np.ndarray:
@@ -79,7 +86,10 @@ class FloquetStability(Stability):
             found = self.floquet(node)
             if not found.error <= UNTRUSTED:
                 found = self.trusted or found
-            node.cache["multipliers"] = self._free(node, np.asarray(found.values, dtype=complex))
+            values = np.asarray(found.values, dtype=complex)
+            if self.neutral is None:
+                self._begin(node, values)
+            node.cache["multipliers"] = self._free(node, values)
             if self.neutral is None:
                 self.neutral = self._within_error(node)
         return node.cache["multipliers"]
@@ -91,7 +101,8 @@ class FloquetStability(Stability):
                 for each in self.multipliers(node).tolist()
             ]
             values.sort(key=lambda each: abs(each.real))
-            for index, each in enumerate(values[: self.neutral]):
+            held = None if self._keeps_volume or self.conservative(node) else self.neutral
+            for index, each in enumerate(values[:held]):
                 values[index] = 1j * each.imag if abs(each.real) < NEUTRAL else each
             node.cache["eigenvalues"] = sorted(values, key=lambda each: -each.real)
         return node.cache["eigenvalues"]
@@ -110,13 +121,52 @@ class FloquetStability(Stability):
             node.cache[key] = signed_gap(self.multipliers(node), side)
         return node.cache[key]
 
-    def _within_error(self, node: Node) -> int:
+    @property
+    def holds_some(self) -> bool:
+        """Whether any multipliers are held on the circle."""
+        return bool(self.neutral or self._keeps_volume or self.level is not None)
+
+    def conservative(self, node: Node) -> bool:
+        if self.level is None:
+            return False
+        return bool(abs(node.y[-1] - self.level) * node.curve.scale.weights[-1] < VERTICAL)
+
+    def _begin(self, node: Node, multipliers: np.ndarray) -> None:
+        """Learn from the first orbit whether the system is conservative."""
+        slope = abs(node.tangent[-1] * node.curve.scale.weights[-1])
+        flat = slope < (VERTICAL if self.curve.exact else 30 * VERTICAL)
+        if flat and np.abs(multipliers - 1).min(initial=1.0) < APART and not self.curve.follows:
+            self.level = node.y[-1]
+        self._keeps_volume = len(multipliers) > 1 and expansion(multipliers) < self._error(node)
+
+    def _error(self, node: Node) -> float:
         noisy = not self.curve.exact or bool(self.curve.scheme.label)
-        error = max(30 * self.floquet(node).error, LEAST_ERROR[noisy])
-        return int(np.count_nonzero(_margins(self.multipliers(node)) < min(error, NEUTRAL)))
+        return min(max(30 * self.floquet(node).error, LEAST_ERROR[noisy]), NEUTRAL)
+
+    def _within_error(self, node: Node) -> int:
+        return int(np.count_nonzero(_margins(self.multipliers(node)) < self._error(node)))
 
     def _free(self, node: Node, multipliers: np.ndarray) -> np.ndarray:
-        return multipliers
+        return deflated(multipliers, 1) if self.conservative(node) else multipliers
+
+
+def deflated(multipliers: np.ndarray, side: int) -> np.ndarray:
+    """The others, given that one equals `side`.
+
+    Where k of them meet, each has the k-th root of their polynomial's error. So that polynomial is
+    divided by the known factor.
+    """
+    values = multipliers[np.argsort(np.abs(multipliers - side))]
+    gaps = values - side
+    count = np.count_nonzero(np.abs(gaps) <= min(abs(gaps[0]) / APART, 0.1))
+    if count < 2:
+        return values[1:]
+    return np.append(side + np.roots(np.poly(gaps[:count]).real[:-1]), values[count:])
+
+
+def expansion(multipliers: np.ndarray) -> float:
+    """The |logarithm| of the factor by which one period changes volumes."""
+    return abs(np.log(np.abs(multipliers) + 1e-300).sum())
 
 
 def _margins(multipliers: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -12,19 +13,19 @@ from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.options import Setup
-from spotcont.continuation.orbits.following.curve import OrbitCurve
+from spotcont.continuation.orbits.following.curve import OrbitCurve, chart_of
 from spotcont.continuation.orbits.scheme import Seed
 from spotcont.continuation.problem import Params
 from spotcont.support.kinds import Kind
 
 NEAR = 1e-6  # how far the parameter moves from a branch point to the first orbit
 GROWN = 0.3  # the first scale is the amplitude that would move the parameter by its square
-ASIDE = 2e-3  # the distance from a branch point to the first orbit, unless that moves them further
+ASIDE, FARTHEST = 2e-3, 0.03  # from a branch point to the first orbit: the first try, and the most
 LARGEST_START = 0.02  # the first amplitude, beside an equilibrium's size
 
 
 def from_rest(
-    kind: type[OrbitCurve], seed: Seed, params: Params, setup: Setup
+    kind: Callable[..., OrbitCurve], seed: Seed, params: Params, setup: Setup
 ) -> tuple[Node, Node]:
     """The equilibrium as an orbit, and the first orbit beside it, on a chart of this `kind`.
 
@@ -32,10 +33,10 @@ def from_rest(
     by its square. So the amplitude is adjusted until they have changed by `near`.
     """
     scheme, rest, period, mode = seed
-    near = kind.near_rest(scheme)
     assert mode is not None
     others = np.array([math.log(period), *(params[name] for name in setup.free)])
     centre, sizes, shape = np.append(rest, others), scheme.sizes(rest), scheme.sizes(mode)
+    near = kind(scheme, rest, params, setup, np.ones_like(sizes)).near_rest
     # The equilibrium gives a first guess of the scale, unless it is zero wherever the mode moves.
     seen = (sizes > 1e-9 * sizes.max()) & (shape > 1e-6 * shape.max()) & (sizes.max() > 1e-12)
     unit = (sizes[seen] / shape[seen]).max() if seen.any() else 1 / shape.max()
@@ -105,11 +106,11 @@ def across(centre: Node, direction: np.ndarray | None = None) -> list[Node]:
 
 def branch_point_kind(node: Node) -> str:
     """Transcritical if the other family passes through the parameter's value, else a pitchfork."""
-    curve = node.curve
-    assert isinstance(curve, OrbitCurve)
+    curve = chart_of(node)
     with suppress(*NUMERICAL):
-        (seed,) = curve.scheme.departures(*curve.orbit(node.y), 1)
-        if np.array_equal(seed.scheme.grid, curve.scheme.grid):
+        scheme = curve.scheme_at(node.y)
+        (seed,) = scheme.departures(*curve.orbit(node.y), 1)
+        if np.array_equal(seed.scheme.grid, scheme.grid):
             return (
                 Kind.PITCHFORK if turns(node, across(node, seed.direction)) else Kind.TRANSCRITICAL
             )
@@ -118,22 +119,30 @@ def branch_point_kind(node: Node) -> str:
 
 def turns(centre: Node, sides: list[Node]) -> bool:
     """Whether the family through these nodes turns at the centre, rather than crossing."""
-    ahead, back = (side.y[-1] - centre.y[-1] for side in sides)
-    return bool(ahead * back > 0 or abs(ahead - back) * centre.curve.scale.weights[-1] < 1e-10)
+    ahead, back = ((side.y - centre.y) * centre.curve.scale.weights for side in sides)
+    # In a conservative system the parameter stands still, and the period takes its place.
+    index = -1 if max(abs(ahead[-1]), abs(back[-1])) > 1e-10 else -2
+    return bool(ahead[index] * back[index] > 0 or abs(ahead[index] - back[index]) < 1e-10)
 
 
 def _beside(centre: Node, heading: np.ndarray) -> Node:
-    curve, distance, node = centre.curve, ASIDE, None
-    for _ in range(5):
+    """Near enough to skip nothing, and far enough for its multiplier to have left the circle."""
+    curve, distance, node = chart_of(centre), ASIDE, None
+    farthest = FARTHEST if centre.y[: curve.size].any() else math.inf  # zero has no scale
+    for _ in range(6):
         try:
-            node = correct(curve, centre.y + distance * heading, heading, 30 * distance)
+            # A family that crosses at a shallow angle lies many times as far along the first.
+            reach = 30 * max(distance, math.sqrt(distance * ASIDE))
+            node = correct(curve, centre.y + distance * heading, heading, reach)
         except NUMERICAL:
-            distance /= 5
+            farthest = distance = distance / 5
             continue
-        moved = abs(node.y[-1] - centre.y[-1]) * curve.scale.weights[-1]
-        if moved < 10 * NEAR or distance < 1e-4:
+        moved = np.abs((node.y - centre.y) * curve.scale.weights)[-2:]
+        factor = math.sqrt(3 * NEAR / ((moved[1] if moved[1] > 1e-12 else moved.max()) + 1e-300))
+        factor = min(max(factor, 0.1), 30.0, farthest / distance)
+        if 0.55 < factor < 5 or (distance < 1e-4 and factor < 1):
             break
-        distance *= max(math.sqrt(3 * NEAR / moved), 0.1)
+        distance *= factor
     if node is None:
         raise Unresolved("no orbit was found beside the branch point")
     return node

@@ -1,0 +1,198 @@
+"""Folds, period doublings, torus points and branch points on a family of orbits.
+
+Folds are found by a multiplier passing 1, and never by the parameter turning alone: on a canard or
+near a homoclinic orbit the parameter is constant to rounding, and its turns mean nothing.
+
+The determinant of the bordered Jacobian keeps its sign through a fold, and changes it at a branch
+point. A change with no multiplier near 1 shows a step that has landed on another part of the
+family, facing backwards (Allgower and Georg, Numerical Continuation Methods, 1990).
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from spotcont.continuation.arclength.node import Node
+from spotcont.continuation.detection.functions import SINGULAR, Test
+from spotcont.continuation.errors import Unresolved
+from spotcont.continuation.orbits.following.monitor import FLAT, OrbitMonitor, runs_twice
+from spotcont.continuation.orbits.following.stability import NEUTRAL
+from spotcont.continuation.orbits.following.starts import branch_point_kind
+from spotcont.continuation.orbits.results import LAPS, Orbit
+from spotcont.continuation.results.ends import End, Reason
+from spotcont.continuation.results.point import Point
+from spotcont.support.kinds import Kind
+
+FOLD, DOUBLING = Test(), Test()
+TOUCHING = 10.0  # a multiplier that touches 1 within a step ends it with a smaller |log modulus|
+NEAR_ONE = 0.3  # a step over a branch point has a multiplier this near 1 at one of its ends
+ASYMMETRY = 1e-7  # by how much a mesh may unfold a branch point, whose symmetry it lacks
+LOCATED = 1e-2  # at a special point, the most by which its multiplier may miss its place
+
+
+class FamilyMonitor(OrbitMonitor):
+    def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
+        turn, stability = self.turns[0], self.stability
+        found = super().changed(first, last, however_small)
+        turned, slopes = turn in found, [self.read(node)[turn] for node in (first, last)]
+        found = [test for test in found if test != turn]
+        flat = FLAT
+        if stability.enabled:
+            found += [DOUBLING] * self._passes(first, last, -1)
+            flat = max(FLAT, 30 * min(stability.floquet(first).error, 1e-4))
+        clearly = turned and abs(slopes[0] - slopes[1]) > flat
+        if turned and self._halves(first, last):
+            found = [SINGULAR, turn, *found]
+        elif not stability.enabled:
+            return found + [turn] * clearly
+        elif self._passes(first, last, 1):
+            crossing = self._reverses(first, last)
+            if min(map(abs, slopes)) > flat:  # a scheme may hide a mode from its determinant
+                crossing = slopes[0] * slopes[1] > 0
+            found.insert(0, SINGULAR if crossing else FOLD)
+        elif stability.conservative(last):
+            if self._slope(first.tangent) * self._slope(last.tangent) < 0:
+                found = [SINGULAR] * self._reverses(first, last) + found
+        elif clearly and any(abs(v.real) < TOUCHING for v in stability.eigenvalues(last)):
+            found = [SINGULAR, turn, *found]  # an arm turns where a multiplier only touches 1
+        if SINGULAR in found:
+            last.noise = max(last.noise, ASYMMETRY)
+        return found
+
+    def function(self, test: Test, first: Node, last: Node) -> Callable[[Node], float]:
+        if test == SINGULAR and self._halves(first, last):
+            return lambda node: float(self._lap_gap(node) @ self._lap_gap(first))
+        if test == SINGULAR and not self._passes(first, last, 1):
+            # The tangent is ill-conditioned there, unlike the direction of the arc.
+            return lambda node: self._slope(
+                node.tangent if node in (first, last) else node.direction
+            )
+        if test in (SINGULAR, FOLD, DOUBLING):
+            return partial(self.stability.gap, side=-1 if test == DOUBLING else 1)
+        return super().function(test, first, last)
+
+    def explains(self, tests: Sequence[Test], first: Node, last: Node) -> int:
+        return sum(test in tests for test in (SINGULAR, FOLD, DOUBLING))
+
+    def vet(self, first: Node, last: Node) -> None:
+        super().vet(first, last)
+        if self._reverses(first, last) and not self._passes(first, last, 1):
+            gaps = [abs(self.stability.gap(node, 1)) for node in (first, last)]
+            if min(gaps) > NEAR_ONE:
+                raise Unresolved("the step lands where the family runs back beside itself")
+
+    def ends_at(self, point: Point) -> End | None:
+        """Beyond the point at which it halves its period, a family only runs back along itself."""
+        if runs_twice(point):
+            return End(Reason.SPECIAL_POINT, "joins the family of half the period")
+        return None
+
+    def joins(self, point: Point) -> End | None:
+        """Beyond a pitchfork at which it turns, a family is the other arm."""
+        assert point.tangent is not None
+        if point.kind == Kind.PITCHFORK and abs(self._slope(point.tangent)) < 100 * FLAT:
+            return End(Reason.SPECIAL_POINT, "joins another family at a pitchfork")
+        return None
+
+    def name(self, node: Node, tests: Sequence[Test], left: Node, right: Node) -> list[Point]:
+        if SINGULAR in tests and self._halves(left, right):
+            point = replace(self.point(node, (left, right)), kind=Kind.PERIOD_DOUBLING)
+            return [replace(point, values=point.values | {LAPS: 2.0})]
+        if not self.stability.enabled:
+            turns = self.turns[0] in tests
+            return [replace(self.point(node, (left, right)), kind=Kind.CYCLE_FOLD)] * turns
+        points: list[Point] = []
+        angles = {0.0: 1} if SINGULAR in tests or FOLD in tests else {}
+        angles |= {math.pi: 1} if DOUBLING in tests else {}
+        for angle, multiplicity in (angles | self._critical(node, tests, left, right)).items():
+            point = self.point(node, (left, right))
+            if angle == 0:
+                point.kind = self._at_one(node, tests, multiplicity, left, right)
+            elif angle == math.pi:
+                point.kind = Kind.PERIOD_DOUBLING
+            else:
+                point.kind, point.values["angle"] = Kind.TORUS, angle
+            notes = [point.scheme.describe(*self.curve.orbit(node.y), cmath.exp(1j * angle))]
+            notes += [f"multiplicity {multiplicity}"] * (multiplicity > 1)
+            point.note = ", ".join(filter(None, notes))
+            if point.kind is not None:
+                _verify(point, cmath.exp(1j * angle))
+                points.append(point)
+        return points
+
+    def _at_one(
+        self, node: Node, tests: Sequence[Test], multiplicity: int, left: Node, right: Node
+    ) -> str | None:
+        """The kind of a point with a multiplier of 1; None if it only came near."""
+        if multiplicity > 1:
+            return Kind.MULTIPLE
+        if FOLD in tests or (
+            SINGULAR not in tests and abs(self._slope(node.direction)) < 100 * FLAT
+        ):
+            return Kind.CYCLE_FOLD
+        arm = self.turns[0] in tests or self.stability.conservative(node)
+        if not arm or self._passes(left, right, 1):
+            return branch_point_kind(node)
+        gaps = [abs(self.stability.gap(each, 1)) for each in (node, left, right)]
+        return Kind.PITCHFORK if gaps[0] < 0.5 * min(gaps[1:]) + ASYMMETRY else None
+
+    def _halves(self, first: Node, last: Node) -> bool:
+        """Whether the two halves of the orbit become the same between these nodes."""
+        before, after = self._lap_gap(first), self._lap_gap(last)
+        if not before @ after < -0.5 * np.linalg.norm(before) * np.linalg.norm(after):
+            return False
+        return self.curve.scheme_at(first.y).halved(*self.curve.orbit(first.y)[:2]) is not None
+
+    def _lap_gap(self, node: Node) -> np.ndarray:
+        curve = self.curve
+        scheme, u, extent = curve.scheme_at(node.y), node.y[: curve.size], curve.scale.extent
+        first, second = (scheme.profile(u, (scheme.phases + shift) % 1.0) for shift in (0.0, 0.5))
+        return (
+            scheme.wrapped(first - second) / (extent if len(extent) == len(first.T) else 1.0)
+        ).ravel()
+
+    def _passes(self, first: Node, last: Node, side: int) -> bool:
+        old, new = self.stability.gap(first, side), self.stability.gap(last, side)
+        if self.stability.conservative(first) != self.stability.conservative(last):
+            return False
+        if not (old > 0 >= new or old < 0 <= new):
+            return False
+        return max(abs(old), abs(new)) > NEUTRAL * bool(self.stability.neutral)
+
+    def _slope(self, direction: np.ndarray) -> float:
+        """In the parameter; or in the period, where a conservative system holds that still."""
+        slopes = (direction * self.curve.scale.weights)[-2:] / self.curve.norm(direction)
+        return slopes[0 if self.stability.level is not None and abs(slopes[1]) < FLAT else 1]
+
+    def _reverses(self, first: Node, last: Node) -> bool:
+        """Whether the determinant changes sign. A scheme need not know it."""
+        for node in (last, first):
+            if "orientation" not in node.cache:
+                node.cache["orientation"] = getattr(node.linear.factors, "sign", 0)
+        after = last.cache["orientation"]
+        # The first may be from another mesh, and is asked again on this one.
+        return after * first.cache["orientation"] < 0 and after * first.linear.factors.sign < 0
+
+    def _nearest(self, distances: dict[Test, float], length: float) -> float:
+        # On an arm a multiplier only touches 1, at the turn. Creeping up on that would never end.
+        turn, nearest = distances.get(self.turns[0], math.inf), min(distances.values())
+        return turn if turn < min(3 * length, 4 * nearest) else nearest
+
+    def _only_touches(self, first: Node, last: Node) -> bool:
+        return self.turns[0] in self.changed(first, last)
+
+
+def _verify(point: Orbit, multiplier: complex) -> None:
+    """Raise Unresolved unless the point has the multiplier that defines it.
+
+    The signs of the tests change too where a multiplier passes through infinity, as on a mesh
+    that is too coarse for its growth.
+    """
+    if not np.abs(point.rough_multipliers - multiplier).min() < LOCATED:
+        raise Unresolved(f"the multipliers jump, and none of them shows a {point.kind} point")

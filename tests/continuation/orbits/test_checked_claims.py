@@ -1,0 +1,80 @@
+"""Special points and ends that are easily claimed falsely, or missed."""
+
+import numpy as np
+import pytest
+
+import spotcont as sc
+from spotcont.continuation.orbits.following.infinite_period import approached
+from spotcont.continuation.orbits.following.stability import deflated
+
+# On the unit circle the angle turns at the rate p - sin(angle).
+PHASE = {"x": "x*(1 - x^2 - y^2) - y*(p - y)", "y": "y*(1 - x^2 - y^2) + x*(p - y)"}
+
+
+def test_a_damped_resonator_does_not_slow_the_approach_to_a_saddle_node():
+    equations = PHASE | {"q": "v", "v": "8*(x - q) - 4*v"}
+    problem = sc.Symbolic(equations, {"p": 2}, {"x": 1, "y": 0, "q": 0, "v": 0})
+    family = sc.trace(sc.Periodic(problem), "p", (0, 2), max_steps=100)
+    assert family.ends[0].message.startswith("saddle-node on the orbit at p = 1;")
+    (fold,) = approached(family[0])
+    assert fold.kind == "fold" and (fold["p"], fold["y"]) == pytest.approx((1, 1))
+
+
+def test_a_bound_just_short_of_the_limit_is_reached():
+    problem = sc.Symbolic(PHASE, {"p": 1.001}, {"x": 1, "y": 0})
+    family = sc.trace(sc.Periodic(problem), "p", (1 + 1e-6, 2))
+    assert family.ends == ("bound", "bound")
+    assert family["period"][0] == pytest.approx(2 * np.pi / np.sqrt(2e-6), rel=1e-5)
+
+
+def test_an_orbit_that_halts_all_round_has_an_infinite_period(first_hopf):
+    equations = {"x": "x*(p - R) - y*(1 - R)", "y": "y*(p - R) + x*(1 - R)"}
+    problem = sc.Symbolic(equations, {"p": -1}, {"x": 0, "y": 0}, definitions={"R": "x^2 + y^2"})
+    (family,) = sc.switch(first_hopf(problem, "p", (-1, 2)))
+    assert family.ends[1] == "infinite-period" and "halt at p = 1;" in family.ends[1].message
+
+
+def test_a_conservative_family_has_its_branch_points(first_hopf, kinds):
+    """The motion across the plane z = 0 obeys Hill's equation, with a multiplier that reaches 1."""
+    equations = {
+        "x": "u",
+        "u": "drag*u - x - x^3 - 0.5*x*z^2",
+        "z": "w",
+        "w": "drag*w - 1.1*z - 0.5*x^2*z - z^3",
+    }
+    problem = sc.Symbolic(equations, {"drag": -0.1}, dict.fromkeys(equations, 0))
+    hopf = min(sc.trace(problem, "drag", (-0.1, 0.1)).special, key=lambda point: point.frequency)
+    limits = {"period": (5, 7)}
+    (family,) = sc.switch(hopf, limits=limits)
+    assert kinds(family) == ["hopf", "pitchfork", "pitchfork"] and family.ends[1] == "limit"
+    for point in family.special[1:]:
+        assert point.multipliers == pytest.approx([1, 1, 1], abs=1e-3)
+    first, second = family.special_rows[1:]
+    assert np.flatnonzero(family.unstable).tolist() == list(range(first + 1, second))
+    for arm in sc.switch(family.special[1], limits=limits):
+        assert arm.ends[1] == "limit" and arm["max_z"][-1] > 0.1 and "event" not in kinds(arm)
+
+
+def test_an_undamped_resonance_has_one_fold_and_no_other_point(kinds):
+    equations = {"x": "y", "y": "0.1*cos(w*t) - x - x^3"}
+    spring = sc.Symbolic(equations, {"w": 1.6}, {"x": -0.064, "y": 0})
+    family = sc.trace(sc.Periodic(spring, "2*pi/w", guess=2 * np.pi / 1.6), "w", (1.05, 1.6))
+    assert kinds(family) == ["cycle-fold"] and family.ends == ("bound", "bound")
+
+
+def test_dividing_out_a_known_multiplier_keeps_the_digits_of_its_neighbour():
+    split = 1 + np.roots([1, -1e-7, 1e-12])  # 1 and 1 + 1e-7, with an error of 1e-12 in the matrix
+    assert deflated(np.append(split, 0.3), 1) == pytest.approx([1 + 1e-7, 0.3], abs=1e-14)
+
+
+@pytest.mark.slow
+def test_a_corner_makes_no_false_folds(kinds):
+    def rates(x, p):
+        spring = x[0] + 3 * max(x[0] - 1, 0)
+        return np.array([x[1], 0.3 * np.cos(p["w"] * p["t"]) - 0.05 * x[1] - spring])
+
+    mass = sc.Function(rates, {"w": 0.5}, {"x": 0, "v": 0})
+    response = sc.trace(sc.Periodic(mass, period="2*pi/w"), "w", (0.5, 1.8))
+    assert kinds(response) == ["cycle-fold"] * 2 and response.ends == ("bound", "bound")
+    assert [point["w"] for point in response.special] == pytest.approx([1.26782, 1.1372], abs=1e-4)
+    assert np.count_nonzero(np.diff(response.unstable)) == 2
