@@ -130,6 +130,8 @@ def explore(
             if isinstance(start, Orbit):
                 cycles.add(trace_from(start, setup, events, callback))
                 cycles.switch_everywhere()
+                if orbits and not isinstance(source, Point | Periodic):
+                    explorer.follow_ends(cycles, source)
             else:
                 explorer.add(trace_from(start, setup, events, callback))
                 explorer.switch_everywhere()
@@ -242,6 +244,16 @@ class _Explorer:
         values = [start[self.name], *(low + share * (high - low) for share in SEARCHED)]
         if simulating:
             cycles.from_simulations(start, values)
+        self.follow_ends(cycles, start.problem)
+
+    def follow_ends(self, cycles: OrbitExplorer, problem: Problem) -> None:
+        """Add the branches of equilibria that only a family of orbits has led to."""
+
+        def follow(point: Point) -> None:
+            group = SymmetryGroup.of(problem, point.state, point.params, self.setup)
+            self._try(problem, point.state, point.params, group)
+
+        cycles.from_ends(self.branches, follow)
 
     def _of(self, problem: Problem) -> list[Branch]:
         return [branch for branch in self.branches if branch.problem is problem]
