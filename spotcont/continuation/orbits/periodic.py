@@ -14,7 +14,7 @@ import numpy as np
 from spotcont.continuation.equations.expression import Expression
 from spotcont.continuation.errors import NUMERICAL, OutOfRange, guarded
 from spotcont.continuation.linalg.matrices import dense, generic
-from spotcont.continuation.orbits.collocation.breaks import SAMPLES
+from spotcont.continuation.orbits.breaks import SAMPLES
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.rootfinding.conservation import Conserved, with_totals
 from spotcont.support.registry import register

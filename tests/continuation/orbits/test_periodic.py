@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import spotcont as sc
-from spotcont.continuation.orbits.collocation.breaks import breaks
+from spotcont.continuation.orbits.breaks import breaks
 
 PERIOD = 6.663286859323130  # of van der Pol's oscillator at mu = 1
 

@@ -13,7 +13,7 @@ from spotcont.continuation.errors import NUMERICAL, OutOfRange
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.linalg.matrices import dense, generic, is_implicit, is_sparse
 from spotcont.continuation.linalg.sizes import FEW
-from spotcont.continuation.orbits.collocation.breaks import SAME, are_breaks, breaks
+from spotcont.continuation.orbits.breaks import SAME, are_breaks, breaks
 from spotcont.continuation.orbits.collocation.integrals import Levels, first_integrals
 from spotcont.continuation.orbits.periodic import Periodic
 from spotcont.continuation.problem import Params, Problem, StabilityTest, System
@@ -21,7 +21,6 @@ from spotcont.continuation.problem.hooks import hook
 from spotcont.continuation.rootfinding.conservation import Conserved
 from spotcont.continuation.rootfinding.search import guesses
 
-DENSE_SIZE = FEW
 DENSE_SHARE = 0.25  # a Jacobian with more of its entries filled is not worth treating as sparse
 
 
