@@ -25,6 +25,7 @@ TOLERANCE = 1e-4  # of a field's range, at resolution 1
 ORDER = 7  # the tolerance falls as this power of the resolution
 AIM = 0.1  # of the tolerance, so that a new space lasts for a while
 GUESS = 30.0  # tolerances, to which a start is resolved
+SPARE = 0.03  # of the tolerance: with a smaller error, a coarser space is worth a look
 COARSER = 0.55  # a space is given up for one of this size
 FLATTEST = 1e-3  # of a field's size: the least range that errors are measured against
 COUPLED = 1500  # unknowns, up to which dense waves beat sparse elements; empirical
@@ -108,6 +109,8 @@ class Resolver:
 
     def coarsened(self, space: Space, scaled: np.ndarray, wavenumbers: np.ndarray) -> Space:
         """A much smaller space that will do as well, or else the same."""
+        if space.error(scaled) > SPARE * self.tolerance:
+            return space
         coarser = space.adapted(scaled, AIM * self.tolerance, 1.2 * wavenumbers)
         if coarser.size > COARSER * space.size:
             return space

@@ -26,7 +26,7 @@ MOST_REFINEMENTS = 12  # for one step
 JOINT = 2e-2  # how far a point may move as its chart changes
 UPRIGHT = 0.05  # with a smaller slope in the parameter, the two rows of a joint cannot share it
 SAME, LEAST_LOOP = 2e-3, 6  # how nearly a closed curve meets its start, and after how many rows
-ROOTS = (Kind.PITCHFORK, Kind.TRANSCRITICAL, Kind.MULTIPLE)
+ROOTS = (Kind.PITCHFORK, Kind.TRANSCRITICAL, Kind.MULTIPLE, Kind.ZERO_ROOT)
 
 
 class _TooCoarse(Unresolved):
@@ -94,10 +94,12 @@ class ChartDriver(Driver):
             return End(Reason.STEP_FAILED, f"no step is possible from {self._place()}: {failure}")
 
     def _record(self, rows: list[BranchRow]) -> End | None:
-        for point in (row.point for row in rows if row.special and row.point.kind in ROOTS):
-            note, values = self._atlas.describe_root(point.state, point.params)
-            point.note = ", ".join(filter(None, [note, point.note]))
-            point.values.update({name: values[name] for name in values if name not in point})
+        for row in rows:
+            root = row.special and row.point.kind in ROOTS and not self.curve.follows
+            if root and self._atlas.name_root(row.point):
+                end = End(Reason.SPECIAL_POINT, f"joins another branch at a {row.point.kind}")
+                known = self.stop(row.point) if self.stop else None
+                row.end = row.end or known or end
         return super()._record(rows)
 
     def _rechart(self, problem: Problem) -> End | None:

@@ -146,5 +146,8 @@ def _reduction(point: Point, setup: Setup, extent: np.ndarray, least: int) -> Re
     tangent = np.eye(1, len(y), len(y) - 1)[0]
     if point.tangent is not None and point.setup.free == (name,):
         tangent = point.tangent
+    else:  # the parameter may reach the Jacobian only through the state, so find the trunk first
+        rough = Reduction(curve, y, tangent, max(least, 1))
+        tangent = rough.axis * rough.units if rough.dimension else tangent
     reduction = Reduction(curve, y, tangent, least)
     return reduction if reduction.dimension else None

@@ -39,8 +39,11 @@ class Atlas(Protocol):
     def distance(self, x: np.ndarray, p: Params, other: Any, state: np.ndarray) -> float:
         """From x to a state of another chart, relative to their size; 0 between shifted copies."""
 
-    def describe_root(self, x: np.ndarray, p: Params) -> tuple[str, dict[str, float]]:
-        """A note and some values for a branch point."""
+    def name_root(self, point: Any) -> bool:
+        """Add to a branch point's note and values. True if only a copy of its curve lies beyond."""
+
+    def waves(self, x: np.ndarray, p: Params, omega: float) -> list[tuple[Any, Any, Any]]:
+        """The travelling states born at a Hopf point: each one's chart, x in it, and direction."""
 
 
 def atlas_of(problem: Any) -> Atlas | None:

@@ -14,19 +14,22 @@ from spotcont.continuation.linalg.lu import factorise
 from spotcont.continuation.linalg.matrices import generic, shifted
 from spotcont.continuation.linalg.null_space import smallest_singular
 from spotcont.continuation.problem import Params
+from spotcont.continuation.results.point import Point
 from spotcont.fields.dispersion import Dispersion
 from spotcont.fields.readings import Reader
 from spotcont.fields.resolving import Resolver
 from spotcont.fields.spaces.space import Space
-from spotcont.fields.steady import phases
+from spotcont.fields.steady import phases, waves
 from spotcont.fields.steady.equations import Chart, Steady
 from spotcont.fields.steady.setting import Setting
+from spotcont.support.kinds import Kind
 
 NOTHING = 1e-5  # of its unit: a field this small counts as zero, and is not resolved for itself
 OUTGROWN, SHRUNK = 5.0, 1e-3  # sizes of a field, over its unit, at which that is renewed
 OTHER_RATE = 30.0  # likewise for the kinetics' rate
 UNIFORM = 1e-5  # of its unit: the range of a field that is flat at a located point
 AT_REST = 1e-7  # a smaller speed, in its own unit, is rounding error
+UPRIGHT = 1e-2  # a smaller slope in the parameter is that of a curve which turns
 PROBE = 0.3  # the weight of an eigenfunction's error, which an eigenvalue feels less
 
 
@@ -150,24 +153,47 @@ class FieldAtlas:
         for chart in (self.chart, atlas.chart):
             if len(chart.velocities):
                 units["speed"] = np.abs(chart.velocities[0]).max()
+        for values in (ours, theirs):  # a mirror image turns the other way
+            values["angular_speed"] = abs(values.get("angular_speed", 0.0))
         names = units.keys() & ours.keys() & theirs.keys()
         return float(max(abs(ours[name] - theirs[name]) / units[name] for name in names))
 
-    def describe_root(self, x: np.ndarray, p: Params) -> tuple[str, dict[str, float]]:
-        steady = self.steady
-        if not (steady.k or self.is_uniform(x)):
-            return "", {}
-        if self.is_uniform(x) and steady.k:  # at the end of an arm, where its speeds mean nothing
-            free = self.unheld()
-            return free._spotcont_atlas.describe_root(self.transfer(x, p, free), p)  # type: ignore[no-any-return]
-        _, right, _ = smallest_singular(steady.jacobian(x, p), 4, steady.base.lu_options)
-        if steady.k:
-            drifts = np.abs(right[steady.n : steady.n + steady.k, 0]).max() > 1e-4
-            rests = np.abs(x[steady.n : steady.n + steady.k]).max() < 1e3 * AT_REST
-            return "drift" if drifts and rests else "", {}
-        if wavenumber := self.wavenumber(right[:, 0], p):
-            return f"Turing, wavenumber {wavenumber:.6g}", {"wavenumber": wavenumber}
-        return "", {}
+    def name_root(self, point: Point) -> bool:
+        x, p, steady = point.state, point.params, self.steady
+        speeds = slice(steady.n, steady.n + steady.k)
+        atlas = self._in(phases.pinned(steady, x, p, still=phases.LOCATED))._spotcont_atlas
+        assert point.tangent is not None
+        along, (name,) = point.tangent[: len(x)], point.setup.free
+        heading = point.tangent[-1] / point.setup.width(name, p[name])
+        # Where the pattern loses a direction in which it could move, its amplitude passes zero.
+        merges = atlas.steady.k < steady.k and abs(heading) < UPRIGHT
+        state, note, values = self.transfer(x, p, atlas.problem), "", {}
+        if merges and (omega := waves.frequency(steady, atlas.steady, x, state, along, p)):
+            point.kind, point.criticality = Kind.HOPF, None
+            point.set_hopf_value("omega", omega)
+            note = self.problem.describe_mode(x, p, along)
+        elif self.is_uniform(x) or steady.k:
+            jacobian = atlas.steady.jacobian(state, p)
+            mode = smallest_singular(jacobian, 4, steady.base.lu_options)[1][:, 0]
+            if self.is_uniform(x) and (k := self.wavenumber(mode, p)):
+                note, values = f"Turing, wavenumber {k:.6g}", {"wavenumber": k}
+            elif atlas.steady.k == steady.k > 0 and np.abs(x[speeds]).max() < 1e3 * AT_REST:
+                note = "drift" if np.abs(mode[speeds]).max() > 1e-4 else ""
+        point.note = ", ".join(filter(None, [note, point.note]))
+        point.values.update({name: value for name, value in values.items() if name not in point})
+        return bool(merges)
+
+    def waves(self, x: np.ndarray, p: Params, omega: float) -> list[tuple[Any, Any, Any]]:
+        resting = self._in(phases.pinned(self.steady, x, p, still=phases.LOCATED))
+        steady, x = resting._spotcont_atlas.steady, self.transfer(x, p, resting)
+        found = []
+        for mode, velocity in waves.seeds(steady, x, p, omega):
+            c = steady.coefficients(x)
+            problem = self._in(phases.pinned(steady, x + waves.AMPLITUDE * mode, p))
+            moving = problem._spotcont_atlas.steady
+            centre = moving.state(c, steady.velocity(x) + velocity)
+            found.append((problem, centre, moving.state(steady.coefficients(mode))))
+        return found
 
     def is_uniform(self, x: np.ndarray) -> bool:
         values = self.chart.space.values(self.steady.coefficients(x))
