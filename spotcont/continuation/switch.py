@@ -17,6 +17,7 @@ from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.switching.branch_switching import BRANCH_POINTS, BranchSwitch
+from spotcont.continuation.switching.waves import waves_from
 from spotcont.support.progress import progress
 
 
@@ -83,7 +84,9 @@ def switch(
     if periodic:
         setup = Setup({name: pair}, limits, old.options.updated(options))
         with np.errstate(all="ignore"), progress("switch"):
-            branches = families.switched(point, setup, events, callback)
+            branches = list(waves_from(point, setup, [], events, callback))
+            if not branches:
+                branches = families.switched(point, setup, events, callback)
         checks.warn_cautions(branches)
         return branches
     with np.errstate(all="ignore"), progress("switch"):

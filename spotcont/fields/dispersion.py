@@ -18,8 +18,9 @@ from spotcont.fields.discretised import Discretised
 
 RATIO = 1.25  # between the wavenumbers that are tried
 BEYOND = 40.0  # they go this far past what the space resolves
-SPREAD = 12  # places that are sampled besides those where a coefficient is extreme
+SPREAD = 6  # levels of a coefficient at which places are sampled
 NEARLY = 0.25  # of the kinetics' rate: a peak of growth this near zero may soon be unstable
+DIP = 0.02  # of the largest diffusion
 SHORT = 1e4  # of the largest wavenumber tried: waves that feel only the highest derivatives
 
 
@@ -40,9 +41,9 @@ class Dispersion:
             finite.argmax(),
             *(f(row) for row in self._varying for f in (np.argmin, np.argmax)),
         ]
-        if self._varying and space.eigenvalues is None:
-            ranked = np.argsort(self._varying[0])
-            chosen += list(ranked[np.linspace(0, len(ranked) - 1, SPREAD).astype(int)])
+        for row in self._varying[:2]:
+            levels = np.append(np.linspace(row.min(), row.max(), SPREAD)[1:-1], np.median(row))
+            chosen += list(np.abs(row - levels[:, None]).argmin(axis=1))
         self._samples = np.array([index for index in np.unique(chosen) if finite[index]])
         size, count = 1 + system.dimension, len(system.fields)
         self._factors = np.zeros((size, size, len(self._samples), count, count))
@@ -90,7 +91,7 @@ class Dispersion:
         largest = (critical * k).max(axis=1) * RATIO**0.5 * ~critical[:, -1]
         largest = largest.reshape(-1, len(self._samples)).max(axis=0)
         count = len(self.space.weights)
-        if not self._varying or self.space.eigenvalues is not None:
+        if not self._varying:
             return np.full(count, largest.max())
         features = np.array([row / np.ptp(row) for row in self._varying])
         near = features[:, self._samples]
@@ -114,7 +115,8 @@ class Dispersion:
             rates = self.rates(k, axis)
             before, after = rates.real.max(axis=2, initial=-np.inf).T
             bad = (after > 1e-12 * np.abs(rates[:, 1]).max(axis=1, initial=0.0)) & (before > 0)
-            if (bad := bad & (after > 5 * before)).any():
+            # A diffusion that vanishes somewhere may dip below zero there by the mesh's error.
+            if (bad := bad & (after > 5 * before) & (after > DIP * np.abs(after).max())).any():
                 own = -self._factors[axis + 1, axis + 1, bad.argmax()].diagonal() * self._masses
                 names = [name for name, d in zip(self.system.fields, own, strict=True) if d < 0]
                 cause = "the matrix of diffusion has an eigenvalue of the wrong sign"

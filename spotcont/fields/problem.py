@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from spotcont.continuation.equations.formulas import as_text
 from spotcont.continuation.problem import Matrix, Params, Problem, Symmetry
 from spotcont.continuation.results.point import Point
 from spotcont.domains.shape import Shape
@@ -24,7 +25,12 @@ from spotcont.fields.steady.atlas import FieldAtlas
 from spotcont.fields.steady.equations import Chart, Steady
 from spotcont.fields.steady.invariance import nudged
 from spotcont.fields.steady.setting import Setting
-from spotcont.support.arguments import finite_array, finite_parameters, positive_number
+from spotcont.support.arguments import (
+    finite_array,
+    finite_number,
+    finite_parameters,
+    positive_number,
+)
 from spotcont.support.registry import register
 from spotcont.support.text import brief, listed
 
@@ -34,16 +40,16 @@ LEAKING = 1e-4  # of the kinetics' rate: a larger source of a total shows that i
 
 
 def _arguments(problem: ReactionDiffusion) -> dict[str, Any]:
-    setting, start = problem._setting, problem._setting.start
+    setting, start, heads = problem._setting, problem._setting.start, problem.definitions
     if not isinstance(start, Expansion):
-        start = setting.expansion if any(map(callable, start.values())) else _as_text(start)
+        start = setting.expansion if any(map(callable, start.values())) else as_text(start, heads)
     return {
-        "equations": _as_text(problem.equations),
+        "equations": as_text(problem.equations, heads),
         "params": setting.params,
         "start": start,
         "domain": problem.domain,
-        "definitions": _as_text(problem.definitions) or None,
-        "mass": _as_text(problem.masses) or None,
+        "definitions": as_text(heads, heads) or None,
+        "mass": as_text(problem.masses, heads) or None,
         "walls": problem.walls or None,
         "resolution": problem.resolution,
         "max_unknowns": problem.max_unknowns,
@@ -279,9 +285,13 @@ class ReactionDiffusion(Problem):
         chart = self._chart
         return chart.space.on(chart.space.domain.with_params(p)), chart.coefficients(x)
 
-    def fields_at(self, x: np.ndarray, p: Params, points: Any) -> dict[str, np.ndarray]:
+    def fields_at(self, x: np.ndarray, p: Params, points: Any, t: float) -> dict[str, np.ndarray]:
         """:meta private:"""
-        return readings.sampled(*self.expansion(x, p), self.variables, points)
+        space, c = self.expansion(x, p)
+        if not (t := finite_number("t", t)):
+            return readings.sampled(space, c, self.variables, points)
+        mixing, origin = self._steady.flow(x, t)
+        return readings.sampled(space, mixing @ c, self.variables, points, origin)
 
     def started(self, space: Space, coefficients: np.ndarray, params: Params) -> ReactionDiffusion:
         """:meta private:"""
@@ -382,10 +392,6 @@ class ReactionDiffusion(Problem):
 
 def _unpickled(arguments: dict[str, Any]) -> ReactionDiffusion:
     return _built(**arguments)
-
-
-def _as_text(formulas: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: str(f) if hasattr(f, "free_symbols") else f for name, f in formulas.items()}
 
 
 def _by_name(label: str, mapping: Any) -> dict[str, Any]:

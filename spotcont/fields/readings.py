@@ -93,9 +93,12 @@ def _above(values: np.ndarray, top: np.ndarray, dimension: int) -> np.ndarray:
 
 
 def sampled(
-    space: Space, coefficients: np.ndarray, names: Sequence[str], points: Any
+    space: Space, coefficients: np.ndarray, names: Sequence[str], points: Any, origin: Any = None
 ) -> dict[str, np.ndarray]:
-    """The fields at a user's points, with NaN outside the domain."""
+    """The fields at a user's points, with NaN outside the domain.
+
+    `origin` maps each point to the place that its value has come from.
+    """
     form = "numbers x" if space.dimension == 1 else "pairs (x, y)"
     places = finite_array("points", points, form)
     if space.dimension == 1:
@@ -112,5 +115,5 @@ def sampled(
     inside = depths >= -1e-9 * np.ptp(space.points)
     values = np.full((len(names), len(flat)), np.nan)
     if inside.any():
-        values[:, inside] = space.evaluate(coefficients, flat[inside])
+        values[:, inside] = space.evaluate(coefficients, (origin(flat) if origin else flat)[inside])
     return dict(zip(names, values.reshape(len(names), *places.shape[:-1]), strict=True))

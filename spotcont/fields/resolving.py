@@ -41,21 +41,31 @@ def sides_of(domain: Any) -> tuple[str, ...]:
     return ("left", "right", "bottom", "top") if type(domain) is Rectangle else ("wall",)
 
 
-def first_space(system: FieldSystem, domain: Any, modal: bool = False, size: int = 0) -> Space:
-    """An even space of about `size` functions a side. `modal` keeps waves however many it takes."""
+def first_space(
+    system: FieldSystem, domain: Any, modal: bool = False, size: int = 0, local: bool = False
+) -> Space:
+    """An even space of about `size` functions a side.
+
+    `modal` keeps waves however many it takes. `local` never takes them, since their error in one
+    place shows everywhere.
+    """
+    local = local or system.jumps
     dimension, periodic = domain.dimension, bool(domain.periods)
     size = size or FIRST_SIZE[dimension]
     count, most = 2 * max(1, size // 16), UNLIMITED if modal else COUPLED // len(system.fields)
     if type(domain) is Disk:
         radius = even_elements(count, 2, folds=0, radial=True)
-        return Product(domain, (radius, Waves(size // 2, True)), (False, not system.jumps), most)
+        return Product(
+            domain,
+            (radius, even_elements(count, 2, periodic=True) if local else Waves(size // 2, True)),
+            (False, not local),
+            most,
+        )
     if sides_of(domain) == ("wall",):
         from spotcont.fields.elements import space  # meshing loads slowly
 
         return space.first_space(domain)
-    waves = [
-        not system.jumps and (periodic or system.suits_cosines(axis)) for axis in range(dimension)
-    ]
+    waves = [not local and (periodic or system.suits_cosines(axis)) for axis in range(dimension)]
     axes = [
         Waves(size // (1 + periodic), periodic)
         if suits
@@ -151,10 +161,11 @@ def fitted(
     resolution: float,
     max_unknowns: int,
     modal: bool = False,
+    first: Space | None = None,
 ) -> tuple[Space, np.ndarray]:
     """A space for a start, and its coefficients. A start that jumps is only roughly resolved."""
     resolver = Resolver(system, resolution, max_unknowns)
-    space, before = first_space(system, domain, modal), np.inf
+    space, before = first or first_space(system, domain, modal), np.inf
     aim = GUESS * resolver.tolerance
     for done in range(ROUNDS + 1):
         poll()
@@ -164,10 +175,11 @@ def fitted(
             raise ValueError(fault)
         scaled = np.concatenate([resolver.scaled(space, c), _forcing(equations, c, p)])
         error, reached = space.error(scaled), (dispersion.wavenumbers <= space.reach).all()
-        if done == ROUNDS or (done and reached and (error <= aim or error > before / 2 > aim)):
+        if done == ROUNDS or (done and reached and error > max(aim, before / 2) > aim):
             break
         following = space.adapted(scaled, aim / 3, 1.2 * dispersion.wavenumbers)
-        if done and following.size * len(c) > max_unknowns:
+        enough = reached and error <= aim and following.size > COARSER * space.size
+        if done and (enough or following.size > max(space.size, max_unknowns / len(c))):
             break
         space, before = following, error
     if c.size > max_unknowns:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import Any, Unpack
 
 import numpy as np
@@ -147,6 +148,16 @@ class Branch(Result):
         2.0
         """
         return operation("extend")(self, bounds, options)
+
+    def to_vtk(self, path: str | PathLike[str]) -> None:
+        """Write the fields of a `ReactionDiffusion` for ParaView, one file for each row.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file that lists them, whose name ends in .pvd.
+        """
+        operation("vtk")(self, path)
 
     def _problem_at(self, row: int) -> Problem:
         return self.problem

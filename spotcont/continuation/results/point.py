@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Container
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from spotcont.continuation.errors import UNDECIDED
 from spotcont.continuation.linalg import spectrum
 from spotcont.continuation.options import Setup
 from spotcont.continuation.problem import Problem, StabilityTest, System, Threshold
-from spotcont.continuation.results.result import Result
+from spotcont.continuation.results.result import Result, operation
 from spotcont.support.kinds import Kind, as_kind
 from spotcont.support.registry import register
 from spotcont.support.text import listed
@@ -141,13 +142,15 @@ class Point(Result):
         """The first Lyapunov coefficient of a Hopf point; None where it is not defined."""
         return self.hopf_value("lyapunov")
 
-    def fields(self, points: Any) -> dict[str, np.ndarray]:
+    def fields(self, points: Any, t: float = 0.0) -> dict[str, np.ndarray]:
         """The fields of a `ReactionDiffusion` at any places.
 
         Parameters
         ----------
         points : array_like, shape (..., 2)
             On an interval, any array of x.
+        t : float
+            The time, for a state that travels or turns.
 
         Returns
         -------
@@ -164,7 +167,40 @@ class Point(Result):
         """
         if not callable(sample := getattr(self.problem, "fields_at", None)):
             raise ValueError(f"a point of {type(self.problem).__name__} has no fields to sample")
-        return dict(sample(self.state, self.params, points))
+        return dict(sample(self.state, self.params, points, t))
+
+    def animate(
+        self,
+        path: str | PathLike[str],
+        *,
+        field: str | None = None,
+        frames: int = 60,
+        fps: float = 12,
+    ) -> None:
+        """Write a field that travels or turns as a GIF.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, whose name ends in .gif.
+        field : str, optional
+            Which one; by default the first.
+        frames : int
+            How many pictures.
+        fps : float
+            Pictures a second.
+        """
+        operation("animate")(self, path, field=field, frames=frames, fps=fps)
+
+    def to_vtk(self, path: str | PathLike[str]) -> None:
+        """Write the fields of a `ReactionDiffusion` for ParaView.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file, whose name ends in .vtu or .pvd.
+        """
+        operation("vtk")(self, path)
 
     def fingerprint(self) -> np.ndarray:
         """What tells this solution from others at the same parameters."""

@@ -13,7 +13,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from spotcont.continuation.equations.expression import Tree, parse, quoted
-from spotcont.continuation.equations.formulas import split_head
+from spotcont.continuation.equations.formulas import as_text, split_head
 from spotcont.continuation.equations.graph import Graph, Node
 from spotcont.continuation.equations.tokens import Vocabulary
 
@@ -82,6 +82,7 @@ class Calculus:
         self._values: dict[str, Value] = {name: Scalar(node) for name, node in self.nodes.items()}
         self._arities = {name: len(a) for name, (a, _) in self._heads.items() if a is not None}
         self._names = [*self.nodes, *(name for name in self._heads if name not in self._arities)]
+        self._declared = [*definitions, *(f"{name}(u)" for name in OPERATORS)]
         self._open: list[str] = []
         self._call = functools.cache(self._defined)
         for name, (arguments, formula) in self._heads.items():
@@ -102,7 +103,8 @@ class Calculus:
     def _tree(self, formula: Any, arguments: Sequence[str] = ()) -> Tree:
         if isinstance(formula, Real) and not isinstance(formula, bool):
             return float(formula)
-        text = str(formula) if hasattr(formula, "free_symbols") else formula
+        sympy = hasattr(formula, "free_symbols")
+        text = as_text({"": formula}, self._declared)[""] if sympy else formula
         return parse(text, Vocabulary([*self._names, *arguments]), OPERATORS | self._arities)[0]
 
     def _value(self, tree: Tree, local: Mapping[str, Value]) -> Value:

@@ -10,13 +10,14 @@ uniform source mu_k, which is zero at a solution. Both remove one zero eigenvalu
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import expm
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.linalg import differences
@@ -146,6 +147,21 @@ class Steady:
     def velocity(self, x: np.ndarray) -> np.ndarray:
         speeds = x[self.n : self.n + self.k]
         return speeds @ self.chart.velocities if self.k else np.zeros(len(self.motions))
+
+    def flow(
+        self, x: np.ndarray, t: float
+    ) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+        """After the time t: the matrix that mixes the fields, and where a point's value was."""
+        count, dimension = len(self.gauge), self.chart.space.dimension
+        phase, moved = np.zeros((count, count)), dict.fromkeys(["x", "y", "angle"], 0.0)
+        for motion, speed in zip(self.motions, self.velocity(x), strict=True):
+            if motion.kind == "phase":
+                phase += t * speed * motion.matrix
+            elif motion.exact:
+                moved[motion.kind] = t * speed
+        cos, sin = np.cos(moved["angle"]), np.sin(moved["angle"])
+        turn = np.array([[cos, -sin], [sin, cos]])[:dimension, :dimension]
+        return expm(phase), lambda points: points @ turn - [moved["x"], moved["y"]][:dimension]
 
     def residual(self, x: np.ndarray, p: Params) -> np.ndarray:
         equations, c, n = self.at(p), self.coefficients(x), self.n

@@ -41,9 +41,7 @@ def seeds(
         idle = np.eye(len(exact))
     modes = critical_modes(steady, x, p, omega)
     fields = [steady.chart.gauge * mode[:n].reshape(equations.shape) for mode in modes.T]
-    moved = [
-        [(equations.moved(i, c) / steady.chart.gauge).ravel() for c in fields] for i in exact
-    ]
+    moved = [[(equations.moved(i, c) / steady.chart.gauge).ravel() for c in fields] for i in exact]
     actions = np.linalg.pinv(modes[:n]) @ np.tensordot(idle, np.array(moved), 1).swapaxes(1, 2)
     spatial = np.abs(idle[:, [motions[i].kind != "phase" for i in exact]]).sum(axis=1) > 0.5
     span = np.ptp(equations.space.points) if equations.space.domain.periods else 1.0
