@@ -22,6 +22,7 @@ _SHIFTS = (20, 30, 40)  # decades from the point, at which values must close in 
 _CLOSING = 1e-4  # the least that they gain in ten decades; a square root gains 1e-5
 _ORDERS = 5  # the order of a zero plus that of the derivative, up to which digits suffice
 _LARGEST_EXPONENT = 1e9  # past it mpmath would take for ever over exp or a power
+_STEEPER = 10  # a numerator may leave zero this much faster than its denominator
 _MOST_FACTORS = 200  # terms looked at in one product; its parts are products too
 _PRECISION = threading.Lock()  # that of mpmath's context is the same for all threads
 
@@ -63,8 +64,10 @@ def distances(graph: Graph, formula: Node) -> list[Node]:
             if graph.nodes[factor][0] == "variable":  # which has no natural size of its own
                 near = [_distance(graph, partner, factor) for partner in partners]
                 found = [d for d in near if d is not None and _varies_with(graph, d, factor)]
-            elif factor not in rational or _may_cancel(graph, factor, partners):
+            elif factor not in rational:
                 found = [_distance(graph, factor)]
+            else:
+                found = [_common_zero(graph, factor, partner) for partner in partners]
             order = 2.0
             if factor not in rational:  # elsewhere poles are common, and seldom cancel
                 order = min(beneath[factor] + 1 + bool(twice & graph.uses[factor]), _ORDERS)
@@ -112,12 +115,14 @@ def _factors(graph: Graph, product: Node) -> tuple[dict[Node, float], dict[Node,
     return found[True], found[False]
 
 
-def _may_cancel(graph: Graph, beneath: Node, partners: list[Node]) -> bool:
-    """Not for x / (K + x) and its like, which are common and need no watching."""
-    return any(
-        graph.nodes[node][0] != "variable" or _vanishes_with(graph, beneath, node)
-        for node in partners
-    )
+def _common_zero(graph: Graph, beneath: Node, above: Node) -> Node | None:
+    """The distance from a zero of both. At a true pole more digits would gain nothing."""
+    if graph.nodes[above][0] == "variable":  # x / (K + x) and its like need no watching
+        return _distance(graph, beneath) if _vanishes_with(graph, beneath, above) else None
+    first, second = _distance(graph, beneath), _distance(graph, above)
+    if first is None or second is None:
+        return None
+    return graph.apply("max", first, graph.apply("/", second, graph.number(_STEEPER)))
 
 
 def _vanishes_with(graph: Graph, node: Node, variable: Node) -> bool:
@@ -192,26 +197,55 @@ def precise_values(
 
     def at(moved: list[Node], decades: int, side: int) -> list[Any]:
         with _PRECISION, (mp := _arithmetic()[0]).workdps(_ORDERS * (lost + decades)):
-            values = {node: mp.mpf(repr(inputs[node])) for node in used}
+            values.update({node: _decimal(inputs[node], mp.prec) for node in used})
             for node, share in zip(moved, generic(len(moved) + decades)[decades:], strict=True):
                 size = abs(values[node]) or mp.mpf(10) ** -lost
                 values[node] += side * (1.5 + share) * size * mp.mpf(10) ** -decades
             _interpret(graph, nodes, values)
         return [values[node] for node in outputs]
 
-    results = [math.nan if value is None else float(value) for value in at([], 0, 0)]
+    values: dict[Node, Any] = {}
+    results: list[Any] = [None if value is None else float(value) for value in at([], 0, 0)]
+    nodes = _undefined_terms(graph, outputs, values)
     for moved in ([node for node in used if node < leading], used):
-        if moved and any(map(math.isnan, results)):
-            samples = [*(at(moved, decades, 1) for decades in _SHIFTS), at(moved, _SHIFTS[-1], -1)]
-            limits = zip(results, map(_limit, *samples), strict=True)
-            results = [limit if math.isnan(value) else value for value, limit in limits]
-    return results
+        if not moved or None not in results:
+            continue
+        far, near = (at(moved, decades, 1) for decades in _SHIFTS[:2])
+        for row, (first, second) in enumerate(zip(far, near, strict=True)):
+            if results[row] is None and first and second and abs(second) > abs(first) / _CLOSING:
+                results[row] = math.nan  # a pole
+        if None in results:
+            limits = map(_limit, far, near, *(at(moved, _SHIFTS[2], side) for side in (1, -1)))
+            results = [
+                new if old is None else old for old, new in zip(results, limits, strict=True)
+            ]
+    return [math.nan if value is None else value for value in results]
 
 
-def _limit(far: Any, near: Any, nearest: Any, opposite: Any) -> float:
-    """From values at three distances, and on the other side if the formula is defined there."""
+def _undefined_terms(graph: Graph, outputs: Sequence[Node], values: dict[Node, Any]) -> list[Node]:
+    """What a limit must evaluate again. A term of a sum that has a value can keep it."""
+    linear, terms, waiting = set(), [], list(outputs)
+    while waiting:
+        if values[node := waiting.pop()] is not None or node in linear:
+            continue
+        operation, operands = graph.nodes[node][0], graph.operands(node)
+        factors = [each for each in operands[operation == "/" :] if values[each]]  # not zero
+        if operation in ("+", "-", "neg") or (operation in ("*", "/") and factors):
+            linear.add(node)
+            waiting += operands
+            terms += factors * (operation in ("*", "/"))
+        else:
+            terms.append(node)
+    return sorted(linear.union(graph.below(terms)))
+
+
+def _limit(far: Any, near: Any, nearest: Any, opposite: Any) -> float | None:
+    """From values at three distances, and on the other side if the formula is defined there.
+
+    It is NaN if they do not settle, and None if this way of approach gives no values.
+    """
     if far is None or near is None or nearest is None:
-        return math.nan
+        return None
     spread = max(abs(value - nearest) for value in (near, opposite) if value is not None)
     if spread > max(_CLOSING * abs(far - near), 1e-17 * abs(nearest)):
         return math.nan

@@ -294,3 +294,8 @@ def test_errors_stay_short_however_many_names_there_are():
         sc.Symbolic(equations, {}, {"u0": 0, "v": 0})
     with pytest.raises(ValueError, match=r"is not for u7$"):
         sc.Symbolic(equations, {}, dict.fromkeys(equations, 0) | {"u7": np.nan})
+
+
+def test_a_true_pole_is_left_to_floating_point(monkeypatch):
+    monkeypatch.setattr(removable, "precise_values", lambda *_: pytest.fail("more digits"))
+    assert rate("(x - 3)/(1 + x)", -1 + 2.0**-30)[0] == 1 - 2.0**32
