@@ -12,11 +12,11 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
 from spotcont.continuation.errors import NUMERICAL
+from spotcont.continuation.flow import STEP, ExplicitFlow, Undecidable, full, jacobian_error
 from spotcont.continuation.linalg.sizes import DENSE
 from spotcont.continuation.problem import Params, System
 from spotcont.continuation.results.point import Point
-from spotcont.continuation.verification.flow import STEP, Flow, full, jacobian_error
-from spotcont.continuation.verification.report import Findings, Undecidable
+from spotcont.continuation.verification.report import Findings
 from spotcont.support.kinds import Kind
 
 ZEROS: dict[str | None, int] = {  # how many eigenvalues vanish at each kind of point
@@ -60,9 +60,10 @@ class Neighbourhood:
         self.floor = 1e-8 * self.sizes.max()
         self.large = len(x) > DENSE
         self.widths = {name: point.setup.width(name, p[name]) for name in point.setup.free}
+        self.widths |= {name: abs(p[name]) for name, w in self.widths.items() if w == np.inf}
 
     @cached_property
-    def flow(self) -> Flow:
+    def flow(self) -> ExplicitFlow:
         return self._flow(self.point.state, self.point.params)
 
     def distance(self) -> float:
@@ -114,8 +115,8 @@ class Neighbourhood:
             for name, width in self.widths.items():
                 yield x, {**p, name: p[name] + side * max(min(width, abs(p[name])), 1e-2 * width)}
 
-    def _flow(self, x: np.ndarray, p: Params) -> Flow:
-        return Flow(self.point.problem, p, x, self.sizes)
+    def _flow(self, x: np.ndarray, p: Params) -> ExplicitFlow:
+        return ExplicitFlow(self.point.problem, p, x, self.sizes)
 
     def _eigenvalues(self, x: np.ndarray, p: Params) -> np.ndarray:
         if self.large:
@@ -151,7 +152,7 @@ class Neighbourhood:
         return values, vectors
 
 
-def on_level_set(flow: Flow, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def on_level_set(flow: ExplicitFlow, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Jacobian among the changes that keep every total, and a basis of those as columns."""
     units = flow.units(flow.sizes)
     basis = linalg.null_space(flow.totals * units) if len(flow.totals) else np.eye(len(units))

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from spotcont.continuation.verification.flow import LINEAR_PRECISION
-from spotcont.continuation.verification.report import Undecidable
+from spotcont.continuation.flow import LINEAR_PRECISION, Undecidable
 from spotcont.continuation.verification.shooting import Piece, Shooting
 
 SMALL = -9.0  # logarithm of the modulus below which a multiplier is known only to be small

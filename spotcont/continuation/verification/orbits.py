@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.flow import ExplicitFlow, jacobian_error
 from spotcont.continuation.orbits.periodic import Periodic, dynamics
 from spotcont.continuation.orbits.results import LAPS, Orbit
-from spotcont.continuation.verification.flow import Flow, jacobian_error
 from spotcont.continuation.verification.monodromy import Exponents, exponents
 from spotcont.continuation.verification.report import Findings
 from spotcont.continuation.verification.shooting import Shooting
@@ -40,8 +40,8 @@ def shot_along(result: Any, found: Findings, forced: bool) -> Shooting | None:
     at_start = {**p, "t": 0.0} if forced else p
     largest = states[np.abs(states).argmax(axis=0), np.arange(states.shape[1])]
     sizes = np.maximum(np.abs(largest), problem.typical_sizes(largest, at_start))
-    flow = Flow(problem, p, states[0], sizes, forced)
-    shooting = Shooting(flow, times, states)
+    flow = ExplicitFlow(problem, p, states[0], sizes, forced)
+    shooting = Shooting(flow, times, states, troughs=isinstance(result, Orbit))
     if not found.small("closure", shooting.gap):
         return None
     if len(flow.totals):
@@ -67,11 +67,12 @@ def _check_extremes(result: Any, shooting: Shooting, found: Findings) -> None:
             np.abs(series).max() + flow.sizes.max()
         )
         for key, index in ((f"max_{name}", series.argmax()), (f"min_{name}", series.argmin())):
-            # The least of a Function's "max" lies at a corner, and is only as good as the mesh.
-            if key in result.values and key != "min_max" and np.isfinite(series).all():
+            if key in result.values and np.isfinite(series).all():
                 # The peak lies between samples, by less than the fall to their neighbours.
                 beside = series.take([index - 1, index + 1], mode="wrap")
                 between = np.abs(beside - series[index]).max()
+                if not isinstance(result, Orbit) and index in (0, len(series) - 1):
+                    continue  # a connection only tends to this value
                 found.compare(key, result.values[key], series[index], slack + between)
 
 
@@ -93,12 +94,15 @@ def _check_multipliers(orbit: Orbit, found_exponents: Exponents, found: Findings
     least, most = (int((values.real > side * margins).sum()) for side in (1, -1))
     critical = sum(2 if 0 < target.imag < math.pi else 1 for target in targets)
     found.count(orbit.unstable, least, most, max(critical, 2 * bool(orbit.kind)))
-    claimed = np.sort(np.abs(orbit.rough_multipliers))[::-1]
-    for size, value, slack in zip(claimed, values.real, allowed, strict=False):
+    for size in np.abs(orbit.rough_multipliers):
         # Far from the circle, a multiplier is promised only to be far from it.
-        if min(abs(value), abs(np.log(size))) < 3 and slack < BLURRED:
-            modulus = math.exp(min(value, 700.0))
-            found.compare("multiplier", size, modulus, 3 * slack * max(size, 1.0))
+        if abs(np.log(size)) < (3 if len(values) >= len(orbit.rough_multipliers) else 1):
+            misses = np.append(np.abs(values.real - np.log(size)) - allowed, np.inf)
+            if (index := misses.argmin()) == len(values):
+                found.compare("multiplier", size, 0.0, 0.0)
+            elif allowed[index] < BLURRED:
+                modulus = math.exp(min(values[index].real, 700.0))
+                found.compare("multiplier", size, modulus, 3 * allowed[index] * max(size, 1.0))
 
 
 def _critical(orbit: Orbit) -> list[complex]:

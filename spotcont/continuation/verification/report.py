@@ -11,10 +11,6 @@ from spotcont.support.registry import register
 Value = float | bool | complex | None
 
 
-class Undecidable(Exception):
-    """The integrators cannot judge a claim. The message says why."""
-
-
 @register
 @dataclass(frozen=True)
 class VerificationRow:

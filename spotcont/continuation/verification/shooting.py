@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spotcont.continuation.errors import NUMERICAL
-from spotcont.continuation.verification.flow import Flow
-from spotcont.continuation.verification.report import Undecidable
+from spotcont.continuation.flow import ExplicitFlow, Undecidable
 
 PIECES, MOST_PIECES = 8, 3000
 GROWTH = 30.0  # the most that a piece may magnify an error, unless it is as short as can be
@@ -36,11 +35,13 @@ class Piece(NamedTuple):
 class Shooting:
     """`states` are the claimed ones at `times`, which must be dense enough to draw them."""
 
-    def __init__(self, flow: Flow, times: np.ndarray, states: np.ndarray) -> None:
+    def __init__(
+        self, flow: ExplicitFlow, times: np.ndarray, states: np.ndarray, troughs: bool
+    ) -> None:
         self.flow, self.times, self.states = flow, times, states
         self.angles = list(flow.problem.angle_indices)
         self.swing = np.ptp(states, axis=0) + 1e-3 * flow.sizes
-        self._units = self._local_units()
+        self._units = self._local_units() if troughs else np.broadcast_to(self.swing, states.shape)
         self.units = flow.units(self._units)
         self.linearised = len(flow.kept) <= LINEARISED
         cuts = np.linspace(0, len(times) - 1, PIECES + 1).astype(int).tolist()
@@ -76,7 +77,7 @@ class Shooting:
                 raise Undecidable(f"the dynamics, which need over {MOST_PIECES} pieces to follow")
             try:
                 piece = self._shot(first, last)
-            except (Undecidable, *NUMERICAL):  # it may have left and blown up
+            except NUMERICAL:  # it may have left and blown up
                 if last - first < 2:
                     raise
                 piece = None

@@ -11,18 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spotcont.continuation.connections.results import ConnectingOrbit
 from spotcont.continuation.errors import NUMERICAL
+from spotcont.continuation.flow import Undecidable
 from spotcont.continuation.orbits.results import AT_REST, Orbit
 from spotcont.continuation.problem import Problem
 from spotcont.continuation.results.branch import NOT_COUNTED, Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.solve import solve
+from spotcont.continuation.verification.connections import check_connection
 from spotcont.continuation.verification.equilibria import check_equilibrium
 from spotcont.continuation.verification.orbits import check_orbit
 from spotcont.continuation.verification.report import (
     Findings,
-    Undecidable,
     Verification,
     VerificationRow,
 )
@@ -99,7 +101,9 @@ def _check_point(task: Task, found: Findings) -> None:
     if point.criticality and task.rank == 0:
         found.doubts.append("whether a bifurcation is subcritical or supercritical")
     try:
-        if not isinstance(point, Orbit):
+        if isinstance(point, ConnectingOrbit):
+            check_connection(point, found)
+        elif not isinstance(point, Orbit):
             check_equilibrium(point, found, integrate=task.rank <= 2)
         elif point.kind in AT_REST:
             rest = point.at_rest()  # its count is that of the small orbits, and not its own
@@ -116,6 +120,8 @@ def _check_point(task: Task, found: Findings) -> None:
 
 
 def _subject(result: Point | Branch | Diagram) -> str:
+    if isinstance(result, ConnectingOrbit):
+        return "connection"
     if isinstance(result, Point):
         return (
             "special point"

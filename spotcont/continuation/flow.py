@@ -17,13 +17,16 @@ from scipy.integrate import odeint, solve_ivp
 from spotcont.continuation.linalg.sizes import DENSE
 from spotcont.continuation.problem import Params, Problem, System
 from spotcont.continuation.rootfinding.conservation import Conserved
-from spotcont.continuation.verification.report import Undecidable
 from spotcont.support.deadline import poll
 
 PRECISION, LINEAR_PRECISION = 1e-11, 1e-9  # of the states, and of the linearised equations
 SPARSE_PRECISION = 1e-9
 MOST_CALLS = 60_000  # of the equations in one integration
 STEP = 1e-5  # of central differences
+
+
+class Undecidable(ArithmeticError):
+    """The integrators cannot follow or judge something. The message says what, and why."""
 
 
 def full(matrix: Any) -> np.ndarray:
@@ -35,7 +38,7 @@ def differenced(f: Callable[[np.ndarray], Any], x: np.ndarray, sizes: np.ndarray
     return np.array([f(x + move) - f(x - move) for move in np.diag(steps)]).T / (2 * steps)
 
 
-class Flow:
+class ExplicitFlow:
     """The dynamics near the state x, whose unknowns have these `sizes`.
 
     `totals` holds the gradients in z of what is conserved, and `held` its rows in the problem.
@@ -84,7 +87,10 @@ class Flow:
     def entered(self, x: np.ndarray) -> np.ndarray:
         """z at the state x, which also picks the sheet of the constraints."""
         self._w = x[self._rest]
-        return x[self.kept] - self._w @ self._free[:, self.kept]
+        return self.reduced(x)
+
+    def reduced(self, x: np.ndarray) -> np.ndarray:
+        return x[self.kept] - x[self._rest] @ self._free[:, self.kept]
 
     def units(self, sizes: np.ndarray) -> np.ndarray:
         """Sizes of z from those of x, along the last axis."""
@@ -244,7 +250,7 @@ def _null_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return kept, vectors
 
 
-def jacobian_error(flow: Flow, t: float, x: np.ndarray) -> float:
+def jacobian_error(flow: ExplicitFlow, t: float, x: np.ndarray) -> float:
     """By what share of its terms the problem's Jacobian misses the residual's own slope."""
     move = STEP * flow.sizes * np.cos(1.0 + np.arange(len(x)))
     matrix = flow.jacobian(t, x)

@@ -1,0 +1,1 @@
+"""Homoclinic and heteroclinic orbits, and their curves in two parameters."""
