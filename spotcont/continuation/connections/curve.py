@@ -23,7 +23,7 @@ from spotcont.continuation.connections import adaptation
 from spotcont.continuation.connections.adaptation import Tail
 from spotcont.continuation.connections.elimination import Elimination
 from spotcont.continuation.connections.path import RULE, TimeMesh
-from spotcont.continuation.connections.saddles import Saddle
+from spotcont.continuation.connections.saddles import Pencil
 from spotcont.continuation.errors import NUMERICAL, original
 from spotcont.continuation.linalg import differences
 from spotcont.continuation.options import Setup
@@ -98,7 +98,7 @@ class ConnectionCurve(ImplicitCurve):
         self.follows = Kind.FOLD if self.centre else self.follows
         self._chart(link, self.params, extent, [])
 
-    def moved(self, y: np.ndarray, mesh: TimeMesh, saddles: list[Saddle]) -> ConnectionCurve:
+    def moved(self, y: np.ndarray, mesh: TimeMesh, saddles: list[Pencil]) -> ConnectionCurve:
         """The chart whose reference is y, with its `saddles`, on this mesh or another."""
         other = copy.copy(self)
         link = self.link_at(self.carried(y, mesh), mesh)
@@ -125,11 +125,11 @@ class ConnectionCurve(ImplicitCurve):
         shift = self.phase_row @ direction[:size] / (self.phase_row @ self._velocity)
         return np.append(direction[:size] - shift * self._velocity, direction[size:])
 
-    def saddles_at(self, y: np.ndarray) -> list[Saddle]:
+    def saddles_at(self, y: np.ndarray) -> list[Pencil]:
         p, units = self.parameters(y), self.scale.units
-        return [Saddle(self.field, x, p, units) for x in self.link_at(y).rests]
+        return [Pencil(self.field, x, p, units) for x in self.link_at(y).rests]
 
-    def rates(self, saddles: list[Saddle]) -> tuple[float, float]:
+    def rates(self, saddles: list[Pencil]) -> tuple[float, float]:
         """At which the orbit leaves and arrives."""
         k = self.link.unstable
         return saddles[0].values[k + self.centre - 1].real, -saddles[-1].values[k].real
@@ -139,7 +139,7 @@ class ConnectionCurve(ImplicitCurve):
         u, units = link.u[:: RULE.degree], self.scale.units
         return np.abs(u / units).max(axis=1), np.abs((u - link.end) / units).max(axis=1)
 
-    def tails(self, y: np.ndarray, saddles: list[Saddle]) -> list[Tail]:
+    def tails(self, y: np.ndarray, saddles: list[Pencil]) -> list[Tail]:
         k, (head, tail) = self.link.unstable, self.distances(self.link_at(y))
         source, target = saddles[0].values, saddles[-1].values
         return [
@@ -152,16 +152,16 @@ class ConnectionCurve(ImplicitCurve):
         nearest = np.minimum(*self.distances(link))
         return adaptation.error_ratios(link.mesh, link.u / self.scale.units, nearest)
 
-    def excess(self, y: np.ndarray, saddles: list[Saddle]) -> float:
+    def excess(self, y: np.ndarray, saddles: list[Pencil]) -> float:
         """The logarithm of the worse end's error, over what is allowed."""
         widths, (head, tail) = self.link.mesh.widths, self.tails(y, saddles)
         return max(head.excess(widths)[0][0], tail.excess(widths[::-1])[0][0])
 
-    def resolves(self, y: np.ndarray, saddles: list[Saddle]) -> bool:
+    def resolves(self, y: np.ndarray, saddles: list[Pencil]) -> bool:
         return self.excess(y, saddles) < 0.5 and self.error_ratios(y).max() < 3
 
     def suited(
-        self, y: np.ndarray, saddles: list[Saddle], ahead: np.ndarray | None = None
+        self, y: np.ndarray, saddles: list[Pencil], ahead: np.ndarray | None = None
     ) -> TimeMesh:
         """The mesh that y needs, and the nearby vector `ahead`. If possible it is this one."""
         link, ratios = self.link_at(y), self.error_ratios(y)
@@ -255,7 +255,7 @@ class ConnectionCurve(ImplicitCurve):
         """Of those conditions, in the equilibrium and the parameters."""
         return np.zeros((0, len(others)))
 
-    def _chart(self, link: Link, p: Params, extent: np.ndarray, saddles: list[Saddle]) -> None:
+    def _chart(self, link: Link, p: Params, extent: np.ndarray, saddles: list[Pencil]) -> None:
         self.link, self.params = link, dict(p)
         self.n = self.first_parameter = link.u.size + link.rests.size
         self.bounds = dict(enumerate(self.setup.bounds.values(), self.n))
@@ -290,14 +290,14 @@ class CircleCurve(ConnectionCurve):
 
     centre = 1
 
-    def tails(self, y: np.ndarray, saddles: list[Saddle]) -> list[Tail]:
+    def tails(self, y: np.ndarray, saddles: list[Pencil]) -> list[Tail]:
         head, tail = self.distances(self.link_at(y))
         others = np.abs(np.delete(saddles[0].values.real, self.link.unstable))
         slowest = others.min(initial=np.inf)
         return [Tail(head, 0j, slowest), Tail(tail[::-1], 0j, slowest)]
 
     def _conditions(self, rest: np.ndarray, p: Params) -> list[float]:
-        return [Saddle(self.field, rest, p, self.scale.units).values[self.link.unstable].real]
+        return [Pencil(self.field, rest, p, self.scale.units).values[self.link.unstable].real]
 
     def _gradients(self, others: np.ndarray) -> np.ndarray:
         n = len(self.scale.units)

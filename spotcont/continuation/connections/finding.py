@@ -9,7 +9,7 @@ import numpy as np
 from spotcont.continuation.connections.problem import Connection
 from spotcont.continuation.connections.refinement import Unbroken, converged, guessed
 from spotcont.continuation.connections.results import ConnectingOrbit
-from spotcont.continuation.connections.saddles import HeldField, Saddle
+from spotcont.continuation.connections.saddles import HeldField, Pencil
 from spotcont.continuation.connections.search import Guess, LinkSearch
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError, original
 from spotcont.continuation.orbits.collocation.vector_field import VectorField
@@ -75,7 +75,7 @@ def at_end(orbit: Orbit, free: str) -> ConnectingOrbit:
     p, sizes = points[0].params, np.broadcast_to(orbit.sizes(), orbit.state.shape)
     failure: BaseException | str = "the dimensions of its saddles do not allow it"
     for times, states, rests in _passages(field, orbit, [each.state for each in points], sizes):
-        saddles = [Saddle(field, x, p, sizes) for x in rests]
+        saddles = [Pencil(field, x, p, sizes) for x in rests]
         unstable = int(np.abs(saddles[0].values).argmin()) if circle else saddles[0].unstable
         if not circle and saddles[-1].unstable != unstable:
             continue
@@ -113,7 +113,7 @@ def _whole_turns(field: VectorField, gaps: np.ndarray) -> np.ndarray:
 
 def _equilibria(
     connection: Connection, field: VectorField, p: Params
-) -> tuple[list[Saddle], np.ndarray | None]:
+) -> tuple[list[Pencil], np.ndarray | None]:
     """One or two saddles, and the turns between them; None leaves those of a loop open."""
     guesses = connection.source, connection.target
     reach = np.abs(guesses).max(axis=0)
@@ -121,10 +121,10 @@ def _equilibria(
     saddles = []
     for label, guess in zip(("source", "target"), guesses, strict=True):
         try:
-            found = Saddle.near(field, guess, p, sizes)
+            found = Pencil.near(field, guess, p, sizes)
         except NUMERICAL as error:
             raise NoSolutionError(f"near the {label}, {original(error)}") from None
-        saddles.append(Saddle(field, found.x - _whole_turns(field, found.x - guess), p, sizes))
+        saddles.append(Pencil(field, found.x - _whole_turns(field, found.x - guess), p, sizes))
     gap = saddles[1].x - saddles[0].x
     turns = _whole_turns(field, gap)
     if np.abs((gap - turns) / sizes).max() > SAME:
@@ -138,7 +138,7 @@ def _equilibria(
     return saddles[:1], turns if turns.any() else None
 
 
-def _check_dimensions(saddles: list[Saddle], free: str) -> None:
+def _check_dimensions(saddles: list[Pencil], free: str) -> None:
     for label, saddle in zip(("source", "target"), saddles, strict=False):
         if np.abs(saddle.values.real).min() <= NEUTRAL * np.abs(saddle.values).max():
             raise ValueError(

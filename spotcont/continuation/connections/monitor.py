@@ -16,7 +16,7 @@ from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.connections.curve import ConnectionCurve
 from spotcont.continuation.connections.path import peaks
 from spotcont.continuation.connections.results import ConnectingOrbit
-from spotcont.continuation.connections.saddles import Saddle, born, collision
+from spotcont.continuation.connections.saddles import Pencil, born, collision
 from spotcont.continuation.detection.functions import Rank, Test
 from spotcont.continuation.detection.monitor import Events, Monitor
 from spotcont.continuation.detection.stability import Stability
@@ -52,7 +52,7 @@ NEUTRAL, CUSP = Test(Rank.BAUTIN), Test(Rank.CUSP)
 OFF_CENTRE = {0: Test(Rank.CROSSING), -1: Test(Rank.CROSSING)}  # at each end of a circle
 
 
-def saddles_of(node: Node) -> list[Saddle]:
+def saddles_of(node: Node) -> list[Pencil]:
     if "saddles" not in node.cache:
         assert isinstance(node.curve, ConnectionCurve)
         node.cache["saddles"] = node.curve.saddles_at(node.y)
@@ -157,7 +157,7 @@ class ConnectionMonitor(Monitor):
             return Kind.SADDLE_NODE_LOOP, f"{lost} at a fold"
         return Kind.ZERO_ROOT, f"{lost} at a branch point"
 
-    def _leading(self, saddles: list[Saddle], end: int) -> np.ndarray:
+    def _leading(self, saddles: list[Pencil], end: int) -> np.ndarray:
         """The eigenvalues by which the orbit leaves or arrives, the slowest first."""
         k = self.curve.link.unstable
         return saddles[-1].values[k:] if end else saddles[0].values[:k][::-1]
@@ -186,7 +186,7 @@ class ConnectionMonitor(Monitor):
         tests = {OFF_CENTRE[0]: row @ link.u[0], OFF_CENTRE[-1]: row @ (link.end - link.u[-1])}
         move = 1e-4 * np.sign(forward) * vector
         ahead, back = (
-            Saddle(curve.field, saddle.x + h, node.p, saddle.units) for h in (move, -move)
+            Pencil(curve.field, saddle.x + h, node.p, saddle.units) for h in (move, -move)
         )
         bend = (ahead.values[k] - back.values[k]).real / 2e-4
         return {test: value * np.sign(forward) for test, value in tests.items()} | {CUSP: bend}
@@ -202,7 +202,7 @@ class ConnectionMonitor(Monitor):
         )
 
 
-def named_values(curve: ConnectionCurve, y: np.ndarray, saddles: list[Saddle]) -> dict[str, float]:
+def named_values(curve: ConnectionCurve, y: np.ndarray, saddles: list[Pencil]) -> dict[str, float]:
     link, p, k = curve.link_at(y), curve.parameters(y), curve.link.unstable
     source, field = link.rests[0], curve.field
 
@@ -225,7 +225,7 @@ def named_values(curve: ConnectionCurve, y: np.ndarray, saddles: list[Saddle]) -
 def as_point(
     curve: ConnectionCurve,
     y: np.ndarray,
-    saddles: list[Saddle],
+    saddles: list[Pencil],
     values: dict[str, float],
     judged: Sequence[np.ndarray],
 ) -> ConnectingOrbit:

@@ -11,7 +11,7 @@ from spotcont.continuation.connections.curve import CircleCurve, ConnectionCurve
 from spotcont.continuation.connections.monitor import as_point, named_values
 from spotcont.continuation.connections.path import from_samples
 from spotcont.continuation.connections.results import ConnectingOrbit
-from spotcont.continuation.connections.saddles import Saddle
+from spotcont.continuation.connections.saddles import Pencil
 from spotcont.continuation.errors import Unresolved
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.linalg.newton import Correction, Newton
@@ -31,7 +31,7 @@ class Unbroken(Unresolved):
 
 
 def guessed(
-    times: np.ndarray, states: np.ndarray, saddles: list[Saddle], turns: np.ndarray, unstable: int
+    times: np.ndarray, states: np.ndarray, saddles: list[Pencil], turns: np.ndarray, unstable: int
 ) -> Link:
     """A sampled trajectory, continued to its equilibria by their leading exponentials."""
     rests = np.array([each.x for each in saddles])

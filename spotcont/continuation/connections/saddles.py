@@ -22,7 +22,7 @@ class HeldField(VectorField):
         self.problem, self.system, self.totals, self.holds = problem, System(problem), None, 0
 
 
-class Saddle:
+class Pencil:
     """The pencil J - lambda M at an equilibrium x, whose unknowns are measured in `units`.
 
     `values` are its finite eigenvalues, by falling real part.
@@ -49,7 +49,7 @@ class Saddle:
         self.values = values[self._order(values)[: self.finite]]
 
     @classmethod
-    def near(cls, field: VectorField, guess: np.ndarray, p: Params, units: np.ndarray) -> Saddle:
+    def near(cls, field: VectorField, guess: np.ndarray, p: Params, units: np.ndarray) -> Pencil:
         newton = DampedNewton(field.problem, guess, p)
         if not newton.run():
             raise NoSolutionError(f"no equilibrium was found: {original(newton.failure)}")

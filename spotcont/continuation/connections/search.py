@@ -22,7 +22,7 @@ from scipy.integrate import LSODA
 
 from spotcont.continuation.connections.curve import Link
 from spotcont.continuation.connections.refinement import guessed
-from spotcont.continuation.connections.saddles import Saddle
+from spotcont.continuation.connections.saddles import Pencil
 from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.flow import ExplicitFlow
 from spotcont.continuation.orbits.collocation.vector_field import VectorField
@@ -43,8 +43,8 @@ class Ends(NamedTuple):
     """The equilibria at one value of the parameter, in the order in which a shot meets them."""
 
     p: dict[str, float]
-    start: Saddle
-    aim: Saddle
+    start: Pencil
+    aim: Pencil
 
 
 class Shot(NamedTuple):
@@ -65,7 +65,7 @@ class LinkSearch:
     def __init__(
         self,
         field: VectorField,
-        saddles: list[Saddle],
+        saddles: list[Pencil],
         turns: np.ndarray | None,
         p: Params,
         free: str,
@@ -158,8 +158,8 @@ class LinkSearch:
 
     def _ends(self, value: float, near: Ends) -> Ends:
         p = near.p | {self.free: value}
-        start = Saddle.near(self.field, near.start.x, p, self.sizes)
-        aim = start if self.loop else Saddle.near(self.field, near.aim.x, p, self.sizes)
+        start = Pencil.near(self.field, near.start.x, p, self.sizes)
+        aim = start if self.loop else Pencil.near(self.field, near.aim.x, p, self.sizes)
         if start.unstable != self.unstable or aim.unstable != self.unstable:
             raise Unresolved("an equilibrium has changed its kind")
         return Ends(p, start, aim)

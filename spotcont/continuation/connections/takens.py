@@ -14,7 +14,7 @@ import numpy as np
 
 from spotcont.continuation.connections.curve import Link
 from spotcont.continuation.connections.path import TimeMesh
-from spotcont.continuation.connections.saddles import Saddle
+from spotcont.continuation.connections.saddles import Pencil
 from spotcont.continuation.flow import differenced
 from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.continuation.linalg.newton import Correction, Newton
@@ -37,8 +37,8 @@ class Unfolding:
     def parameters(self, z: np.ndarray) -> dict[str, float]:
         return self.params | dict(zip(self.free, z[-2:].tolist(), strict=True))
 
-    def saddle(self, z: np.ndarray) -> Saddle:
-        return Saddle(self.field, z[:-2], self.parameters(z), self.sizes[:-2])
+    def saddle(self, z: np.ndarray) -> Pencil:
+        return Pencil(self.field, z[:-2], self.parameters(z), self.sizes[:-2])
 
     def equations(self, z: np.ndarray) -> np.ndarray:
         """The rates, and the sum and the product of the two smallest eigenvalues."""
