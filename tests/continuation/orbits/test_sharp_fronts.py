@@ -68,7 +68,7 @@ def test_the_sliding_factorisation_inverts_the_differenced_residual(outbreaks):
     linear = curve.linearise(y, np.eye(1, len(y), len(y) - 1)[0])
     # Newton's step undoes a move off the curve, and finds nothing to do after one along it.
     move = np.zeros(len(y))
-    move[: curve.size] = 1e-7 * y[: curve.size] * random.normal(size=curve.size)
+    move[: curve.n - 1] = 1e-7 * curve.reference * random.normal(size=curve.n - 1)
     assert curve.norm(move + linear.step(y + move) - linear.step(y)) < 1e-3 * curve.norm(move)
     along = 1e-6 * linear.tangent / curve.norm(linear.tangent)
     assert curve.norm(linear.step(y + along) - linear.step(y - along)) < 1e-11

@@ -169,7 +169,8 @@ class OrbitCurve(ImplicitCurve):
         self.work["residuals"] += 1
         try:
             if self.sliding:
-                gaps = np.append(self.sliding.conditions(x[:-1] - self.reference), 0.0)
+                change = x[:-1] - self.reference
+                gaps = np.append(self.sliding.conditions(change), x[self.size : -1].sum() - 1)
             elif self.forced:
                 gaps = x[-1] - self._log_period(p)
             else:

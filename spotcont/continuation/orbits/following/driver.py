@@ -31,6 +31,7 @@ UNBOUNDED = 1e3  # orbits that grow by this factor while the parameters stand st
 # further, by up to a factor of BOLDEST. A family may also turn sharply in all but some tiny feature
 # of its orbits, which is then magnified by ZOOM at each step. All are empirical.
 CRAWLING, BOLDEST, ZOOM = 0.012, 3.0, 3.0
+FADING, STRAINED = 0.85, 2.0  # so three failures within seven steps make the mesh slide
 REFINEMENTS = 6  # a step that ends on an unresolved orbit is retried this often on finer schemes
 SAME_ORBIT = 1e-5  # relative difference of the period and the extremes
 
@@ -40,7 +41,7 @@ class OrbitDriver(Driver):
     monitor: OrbitMonitor
     _behind: Arc | None = None  # the last step
     _refinements = 0  # of the scheme, since that step
-    _crawls = 0  # short steps in a row that turned or failed
+    _strain = 0.0  # a fading count of the steps that failed or crawled
     _still = 0.0  # the orbits' size when the parameters last moved
 
     def go(self) -> End:
@@ -81,23 +82,24 @@ class OrbitDriver(Driver):
         length = self.stepper.length
         ahead = None if curve.sliding else (last.y + length * last.tangent)[: curve.size]
         scheme = scheme.adapted(*curve.orbit(last.y), curve.scale.extent, ahead)
-        self._pace(curve.norm(last.tangent - first.tangent) > AIM / 2 and length < CRAWLING)
+        turned = curve.norm(last.tangent - first.tangent) > AIM / 2
+        self._pace(0.5 if turned and length < CRAWLING else 0.0)
         self.stepper.boldness = 1.0 if curve.sliding else min(max(CRAWLING / length, 1.0), BOLDEST)
         self._rechart(first, scheme)
         self._refinements = 0
         return None
 
-    def _pace(self, crawled: bool) -> None:
-        """Take note of a step, or of a failed one."""
-        self._crawls = self._crawls + 1 if crawled else 0
-        if self.curve.sliding and crawled:
+    def _pace(self, strain: float) -> None:
+        """Take note of a step: `strain` is 1 if it failed, and 0 if it went well."""
+        self._strain = FADING * self._strain + strain
+        if self.curve.sliding and strain:
             self.curve.zoom = min(self.curve.zoom * ZOOM, 1 / FAINT)
         elif self.stepper.length > 2 * CRAWLING:
-            self.curve.zoom = max(self.curve.zoom / ZOOM, 1.0)
+            self.curve.zoom = max(self.curve.zoom / ZOOM**0.25, 1.0)
 
     def _rechart(self, behind: Node | None, scheme: Scheme) -> None:
         node, slid = self.stepper.node, bool(self.curve.sliding)
-        slides = (slid or self._crawls > 2) and can_slide(scheme)
+        slides = (slid or self._strain > STRAINED) and can_slide(scheme)
         self.curve = self.monitor.curve = chart = self.curve.moved(scheme, node.y, slides)
         # The last step says little about a mesh that has only now begun to slide.
         node, *before = chart.adopted(node, *[behind] if behind and slid >= slides else [])
@@ -109,6 +111,7 @@ class OrbitDriver(Driver):
 
     def _stuck(self, error: BaseException) -> End | None:
         curve, step = self.curve, self._behind
+        self._pace(1.0)
         if isinstance(error, TooCoarse) and self._refinements < REFINEMENTS:
             self._refinements += 1
             coarse = curve.scheme_at(error.node.y)
@@ -119,10 +122,7 @@ class OrbitDriver(Driver):
                     finer = counterpart(finer, coarse, here)
                 self._rechart(step.first if step else None, finer)
                 return None
-        if self.stepper.length < CRAWLING and can_slide(
-            scheme := curve.scheme_at(self.stepper.node.y)
-        ):
-            self._pace(crawled=True)
+        if can_slide(scheme := curve.scheme_at(self.stepper.node.y)):
             self._rechart(step.first if step else None, scheme)
         end = super()._stuck(error)
         if end == Reason.STEP_FAILED and step is not None:

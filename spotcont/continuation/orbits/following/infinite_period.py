@@ -51,7 +51,8 @@ OUTLASTED = 10.0  # a mode that decays by this many more factors of e than anoth
 
 class Saddle(NamedTuple):
     state: np.ndarray
-    distance: float  # from the orbit
+    passed: np.ndarray  # the orbit's slowest state beside it
+    distance: float
     linear: bool  # whether the orbit comes so near that the flow is linear
 
 
@@ -113,7 +114,8 @@ def longest_beside_saddle(node: Node) -> float:
     if not (small and abs(growth) > LENGTHENING and np.abs(slopes).max() < SNAKING):
         return math.inf
     problem, period, turning = dynamics(curve.scheme.problem), curve.orbit(node.y)[1], 0.0
-    for x, *_ in _saddles(node, BESIDE_SADDLE, tries=1):
+    for saddle in _saddles(node, BESIDE_SADDLE, tries=1):
+        x = saddle.passed
         pencil = problem.jacobian(x, node.p), problem.mass(x, node.p)
         exponents = period * np.array(spectrum.eigenvalues(*pencil, curve.exact))
         decays = np.abs(exponents.real)
@@ -199,7 +201,7 @@ def _saddles(node: Node, within: float, tries: int = 20) -> list[Saddle]:
             here, there = (problem.jacobian(each, node.p) for each in (x, state))
             bend = factorise(here, {}, sizes).solve((there - here) @ (state - x))
             linear = np.abs(bend / sizes).max() <= LINEAR * distance
-            found.append(Saddle(x, distance, bool(linear)))
+            found.append(Saddle(x, state, distance, bool(linear)))
     return found
 
 

@@ -155,6 +155,7 @@ class SlidingFactors:
     ) -> None:
         self.mesh, self.fixed, self._rows, self._project = mesh, fixed, rows, mesh.projector(y)
         k, self._size = len(rows), len(y) - len(mesh.scheme.widths) - 1 - len(rows)
+        self._widths = y[self._size : -k - 1]
         self._free = np.empty((len(y), k))  # the directions in which the equations stay solved
         for index, unit in enumerate(np.eye(k, self._size + 1 + k, self._size + 1)):
             along = self._project(mesh.padded(fixed.solve(unit)))
@@ -163,7 +164,7 @@ class SlidingFactors:
                 lambda h, along=along: residual(y + h * along),  # type: ignore[misc]
                 differences.STEP / norm(along),
             )
-            self._free[:, index] = along - self._particular(defect, 0.0)
+            self._free[:, index] = along - self._particular(defect)
         self._small = DenseLU(rows @ self._free)
 
     @property
@@ -174,12 +175,17 @@ class SlidingFactors:
         k = len(self._rows)
         change = 0 * rhs
         if rhs[:-k].any():
-            change = self._particular(rhs[: self._size], rhs[self._size : -k - 1])
+            change = self._particular(rhs[: self._size], rhs[self._size : -k - 1], rhs[-k - 1])
         return change + self._free @ self._small.solve(rhs[-k:] - self._rows @ change)
 
-    def _particular(self, equations: np.ndarray, conditions: Any) -> np.ndarray:
-        change = self.fixed.solve(np.append(equations, np.zeros(1 + len(self._rows))))
-        return self._project(self.mesh.padded(change), conditions)
+    def _particular(
+        self, equations: np.ndarray, conditions: Any = 0.0, total: float = 0.0
+    ) -> np.ndarray:
+        k = len(self._rows)
+        change = self.mesh.padded(self.fixed.solve(np.append(equations, np.zeros(1 + k))))
+        # Wider intervals of a shorter period last as long, and leave R as it is.
+        change[self._size : -k] += total * np.append(self._widths, -1.0)
+        return self._project(change, conditions)
 
 
 def _cyclic(below: np.ndarray, diagonal: np.ndarray, above: np.ndarray) -> Callable:
