@@ -25,7 +25,8 @@ def extremes(sample: Sample, phases: np.ndarray) -> dict[str, float]:
     if not sampled:
         return {}
     table = _with_negatives(sampled)
-    top, spread = table.max(axis=1), np.ptp(table, axis=1)
+    top = table.max(axis=1)
+    spread = top + np.concatenate([top[len(sampled) :], top[: len(sampled)]])
     wrapped = np.concatenate([table[:, -1:], table, table[:, :1]], axis=1)
     varies = spread > 1e-13 * np.abs(top)
     high = table >= np.where(varies, top - RIVAL * spread, np.inf)[:, None]

@@ -96,13 +96,13 @@ class Intervals:
         count, m, n = self.shape
         inertia = self.rule.derivative[:, None, :, None] * self._masses()[:, :, :, None, :]
         scales = np.concatenate([self.units] * m, axis=1)
-        inertia = np.broadcast_to(inertia.reshape(-1, m * n, m * n), (count, m * n, m * n))
+        inertia = inertia.reshape(-1, m * n, m * n)
         jacobians = as_array(self.pencil[0], n).reshape(count, m, n, n)
         jacobians = jacobians * (self.durations[:, None] * self.units)[:, None, None]
         self._factors, self._scales, getrf = [], scales[..., None], lapack().dgetrf
         size = CACHED // (m * n) ** 2 + 1
         for some in (slice(first, first + size) for first in range(0, count, size)):
-            matrices = inertia[some] * scales[some, None]
+            matrices = (inertia[some] if len(inertia) > 1 else inertia) * scales[some, None]
             blocks = np.einsum("jiaib->jiab", matrices.reshape(-1, m, n, m, n))  # a view
             blocks -= jacobians[some]
             self._factors += [getrf(each, 1) for each in matrices.mT]

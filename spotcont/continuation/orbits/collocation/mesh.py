@@ -7,6 +7,8 @@ for solving boundary value problems, SIAM J. Numer. Anal. 15 (1978) 59-80.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from spotcont.continuation.orbits.collocation.radau import Radau
@@ -37,13 +39,16 @@ def error_ratios(
     true slope jumps too, and the error is extrapolated from the fall of Chebyshev's coefficients.
     """
     arriving = rule.derivative[-1] @ rises / widths[:, None]
-    jumps = rule.first_slope @ rises - widths[:, None] * arriving[np.arange(len(widths)) - 1]
+    jumps = rule.first_slope @ rises - widths[:, None] * arriving.take(
+        np.arange(-1, len(widths) - 1), axis=0
+    )
     errors = rule.error_per_jump * np.abs(jumps)
-    if len(after := breaks % len(widths)):
+    if len(breaks):
+        after = breaks % len(widths)
         last, whole = np.abs(rule.last_term @ rises[after]), np.abs(rises[after]).max(axis=1)
         errors[after] = last * (last / (whole + 1e-300)) ** (1 / (rule.degree - 1))
     errors = ((errors - noise) / swing).max(axis=1)
-    movement = np.abs(rises / swing[:, None]).max(axis=(1, 2))
+    movement = np.abs(rises / swing[:, None]).reshape(len(widths), -1).max(axis=1)
     return np.maximum(errors, 0.0) / np.minimum(TOLERANCE, LOCAL_TOLERANCE * movement + ROUNDING)
 
 
@@ -54,7 +59,7 @@ def rate_demands(eigenvalues: np.ndarray, durations: np.ndarray) -> np.ndarray:
     modes that hardly decay in a period. The decay of the second slowest mode competes with growth
     for the leading multiplier, and is resolved until it has clearly won, as it has not on a canard.
     """
-    ranked = np.take_along_axis(eigenvalues, np.argsort(-eigenvalues.real, axis=1), axis=1)
+    ranked = np.sort(eigenvalues)[:, ::-1]  # by falling real part
     lasting = ranked.real * durations.sum() > -5.0
     rates = np.where(lasting, np.abs(ranked), 0.0).max(axis=1)
     growth = np.maximum(ranked[:, 0].real, 0.0) @ durations
@@ -67,7 +72,7 @@ def decay_demands(
     eigenvalues: np.ndarray, durations: np.ndarray, most: float
 ) -> tuple[np.ndarray, int]:
     """What the small multipliers need, in `most` intervals, and how many are left out as zero."""
-    ranked = np.take_along_axis(eigenvalues, np.argsort(-eigenvalues.real, axis=1), axis=1)
+    ranked = np.sort(eigenvalues)[:, ::-1]  # by falling real part
     rates = np.maximum.accumulate(np.abs(ranked), axis=1)
     demands = np.maximum(rates, np.roll(rates, 1, axis=0)) * durations[:, None] / 2
     # About the logarithm of each multiplier. Modes swap ranks, so any growth may be its own.
@@ -87,32 +92,34 @@ def equidistributed(
     mesh would unfold the branch points of an orbit that repeats itself, or its mirror image, after
     half a period.
     """
-    widths, count = np.diff(mesh), len(demands)
+    widths, count = mesh[1:] - mesh[:-1], len(demands)
     demands = np.minimum(np.maximum(demands, 0.5), 4.0)  # no estimate holds further than this
     # An error term that happens to vanish in one interval says little about its surroundings.
-    density, index = demands / widths, np.arange(count)
-    beside = np.minimum(density[index - 1], density[(index + 1) % count])
+    density = demands / widths
+    around = np.concatenate([density[-1:], density, density[:1]])
+    beside = np.minimum(around[:-2], around[2:])
     density = np.maximum(density, np.minimum(beside, 1 / widths))
     total = density @ widths
-    folded = np.sort(np.append(mesh % 0.5, 0.5))
+    folded = np.sort(np.concatenate([mesh % 0.5, [0.5]]))
     middles = (folded[1:] + folded[:-1]) / 2
-    higher = np.maximum(*density[np.searchsorted(mesh[1:-1], (middles, middles + 0.5))])
-    totals = np.append(0.0, np.cumsum(higher * np.diff(folded)))
-    alike = halves_alike(widths)
-    halves = halves or 2 * totals[-1] < AFFORDABLE[alike] * total
+    higher = np.maximum(*density[mesh[1:-1].searchsorted((middles, middles + 0.5))])
+    shares, alike = higher * (folded[1:] - folded[:-1]), halves_alike(widths)
+    halves = halves or 2 * shares.sum() < AFFORDABLE[alike] * total
+    wanted = 2 * math.ceil(shares.sum()) if halves else math.ceil(total)
+    wanted = min(max(wanted, FEWEST), MOST) + len(knots)
+    if demands.max() <= CROWDED and wanted >= WASTEFUL * count and alike >= halves:
+        return None
     if halves:
-        half = _spread(folded, totals, knots % 0.5, FEWEST // 2, MOST // 2)
-        points = np.append(half, 0.5 + half[1:])
-    else:
-        points = _spread(mesh, np.append(0.0, np.cumsum(density * widths)), knots, FEWEST, MOST)
-    suits = demands.max() <= CROWDED and len(points) - 1 >= WASTEFUL * count and alike >= halves
-    return None if suits else points
+        half = _spread(folded, shares, knots % 0.5, FEWEST // 2, MOST // 2)
+        return np.append(half, 0.5 + half[1:])
+    return _spread(mesh, density * widths, knots, FEWEST, MOST)
 
 
 def _spread(
-    mesh: np.ndarray, totals: np.ndarray, knots: np.ndarray, fewest: int, most: int
+    mesh: np.ndarray, demands: np.ndarray, knots: np.ndarray, fewest: int, most: int
 ) -> np.ndarray:
-    """Points that share the running `totals` out equally between each two knots."""
+    """Points that share the demands out equally between each two knots."""
+    totals = np.append(0.0, np.cumsum(demands))
     ends = np.array([0.0, *sorted(knots), mesh[-1]])
     if len(knots):
         ends = np.append(ends[:-1][np.diff(ends) > 1e-11], mesh[-1])
@@ -125,7 +132,8 @@ def _spread(
 
 
 def halves_alike(widths: np.ndarray) -> bool:
-    return len(widths) % 2 == 0 and bool(np.abs(np.subtract(*np.split(widths, 2))).max() < 1e-14)
+    half, odd = divmod(len(widths), 2)
+    return not odd and bool(np.abs(widths[:half] - widths[half:]).max() < 1e-14)
 
 
 def subdivided(mesh: np.ndarray, pieces: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ import numpy as np
 
 from spotcont.continuation.linalg.lu import lapack
 
-MODERATE = math.log(1e3)  # a product that grows by no more than this keeps 13 digits at the circle
+MODERATE = 1e3  # a product that grows by no more than this keeps 13 digits at the circle
 LIKE_SIZE = math.log(1e5)  # the eigenvalues of one block then keep 11 digits each
 SPLIT = 1e-12  # a coupling between blocks that is smaller than this is dropped
 MAX_SWEEPS = 60
@@ -32,15 +32,12 @@ def product_eigenvalues(factors: np.ndarray, relative: bool = True) -> np.ndarra
         raise FloatingPointError("the linearised equations are not finite")
     if factors.shape[1] <= 1:
         return _block_eigenvalues(factors) if factors.size else np.zeros(0, complex)
-    levels = _partial_products(factors)
     if not relative:
-        if max(sizes.max() for _, sizes in levels) <= MODERATE:
-            return _ranked(_block_eigenvalues(levels[-1][0], levels[-1][1][0]))
-        for products, sizes in levels[1:]:
-            if np.abs(sizes).max() > MODERATE:
-                break
-            factors = products * np.exp(sizes)[:, None, None]
-    basis = _dominant_basis(levels[-1][0][0])
+        while len(factors) > 1 and np.abs(pairs := _paired(factors)).max() <= MODERATE:
+            factors = pairs
+        if len(factors) == 1:
+            return _ranked(_eigenvalues(factors[0]))
+    basis = _dominant_basis(_product(factors)[0])
     for _ in range(MAX_SWEEPS):
         start, (triangles, basis) = basis, _sweep(factors, basis)
         turn = start.T @ basis
@@ -54,29 +51,35 @@ def product_eigenvalues(factors: np.ndarray, relative: bool = True) -> np.ndarra
     return _ranked(np.concatenate([_block_eigenvalues(cycle[:, b, b]) for b in blocks]))
 
 
-def _partial_products(factors: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The factors, their products in pairs, and so on: each as a unit matrix and its log size."""
-    levels, logs = [], np.zeros(len(factors))
+def _paired(factors: np.ndarray) -> np.ndarray:
+    """Half as many factors with the same product."""
+    pairs = factors[1::2] @ factors[:-1:2]
+    return np.concatenate([pairs, factors[-1:]]) if len(factors) % 2 else pairs
+
+
+def _product(factors: np.ndarray) -> tuple[np.ndarray, float]:
+    """As a matrix of size 1, and the logarithm of its true size."""
+    log_size = 0.0
     while True:
-        sizes = np.abs(factors).max(axis=(1, 2)) + 1e-300
-        factors, logs = factors / sizes[:, None, None], logs + np.log(sizes)
-        levels.append((factors, logs))
+        sizes = np.abs(factors).max(axis=(1, 2), keepdims=True) + 1e-300
+        factors, log_size = factors / sizes, log_size + np.log(sizes).sum()
         if len(factors) == 1:
-            return levels
-        if len(factors) % 2:
-            factors = np.concatenate([factors, np.eye(factors.shape[1])[None]])
-            logs = np.append(logs, 0.0)
-        factors, logs = factors[1::2] @ factors[::2], logs[1::2] + logs[::2]
+            return factors[0], log_size
+        factors = _paired(factors)
 
 
-def _block_eigenvalues(factors: np.ndarray, log_size: float = 0.0) -> np.ndarray:
+def _eigenvalues(matrix: np.ndarray) -> np.ndarray:
+    real, imaginary, *_ = lapack().dgeev(matrix, 0, 0)
+    return real + 1j * imaginary
+
+
+def _block_eigenvalues(factors: np.ndarray) -> np.ndarray:
     if factors.shape[1] == 1:
         values = np.sign(factors).prod(axis=0)[0].astype(complex)
-        log_size += np.log(np.abs(factors) + 1e-300).sum()
+        log_size = np.log(np.abs(factors) + 1e-300).sum()
     else:
-        product, logs = _partial_products(factors)[-1]
-        real, imaginary, *_ = lapack().dgeev(product[0], 0, 0)
-        values, log_size = real + 1j * imaginary, log_size + logs[0]
+        product, log_size = _product(factors)
+        values = _eigenvalues(product)
     return values * math.exp(min(log_size, LARGEST))
 
 

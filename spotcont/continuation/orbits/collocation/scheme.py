@@ -25,6 +25,7 @@ from spotcont.continuation.orbits.collocation.units import (
     coupled,
     local_shares,
     significant,
+    spans,
     swing,
 )
 from spotcont.continuation.orbits.collocation.vector_field import VectorField
@@ -66,16 +67,16 @@ class Collocation(Piecewise):
         if self.field.holds:
             rises = rises + self._moves(u, p)[:, None]
         momenta = self.field.momenta(states, self.states(self.rule.derivative @ rises), at)
-        return (momenta - self._spans(period, p) * self.field.rates(states, at)).ravel()
+        return (momenta - self._lengths(period, p) * self.field.rates(states, at)).ravel()
 
     def slopes(self, u: np.ndarray, period: float, p: Params, names: Sequence[str]) -> np.ndarray:
         states, field = self.states(u), self.field
-        spans, at = -self._spans(period, p), self.timed(p, self.phases)
-        columns = [(spans * field.rates(states, at)).ravel()]
+        lengths, at = -self._lengths(period, p), self.timed(p, self.phases)
+        columns = [(lengths * field.rates(states, at)).ravel()]
         if self.laps or field.holds or field.mass(states, p) is not None:  # p enters those too
             columns += [self.differenced_slope(u, period, p, name) for name in names]
         else:
-            columns += [(spans * field.drives(states, p, name)).ravel() for name in names]
+            columns += [(lengths * field.drives(states, p, name)).ravel() for name in names]
         return np.array(columns).T
 
     def factorise(
@@ -99,7 +100,8 @@ class Collocation(Piecewise):
         return Intervals(self.rule, self.durations(period, p), (jacobians, mass), units, held)
 
     def sizes(self, u: np.ndarray) -> np.ndarray:
-        sizes, given = np.abs(self.states(u)).max(axis=0), self.field.problem.scales()
+        (low, high), given = spans(self.states(u)), self.field.problem.scales()
+        sizes = np.maximum(high, -low)
         if given is not None:
             return np.maximum(sizes, given)
         return np.full(len(sizes), sizes.max()) if len(sizes) > FEW else sizes
@@ -229,7 +231,7 @@ class Collocation(Piecewise):
         found = np.flatnonzero(dips & (speeds < 0.02 * speeds.max()))
         return [] if self.laps else list(self.states(u)[found[np.argsort(speeds[found])]])
 
-    def _spans(self, period: float, p: Params) -> np.ndarray:
+    def _lengths(self, period: float, p: Params) -> np.ndarray:
         """The duration of each point's interval, as a column."""
         return self.durations(period, p).repeat(self.rule.degree)[:, None]
 
@@ -248,19 +250,22 @@ class Collocation(Piecewise):
         return swing(self.states(u), self._is_field(len(u) // len(self.phases)), jacobians)
 
     def _error_ratios(self, u: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        ranges = np.ptp(self.states(u), axis=0)
+        ranges = np.subtract(*spans(self.states(u))[::-1])
         units = (ranges.max() if self._is_field(len(sizes)) else ranges) + STILL * sizes
         shares, rises = local_shares(self._by_interval(u), units), self._pieces(u)[1]
         noise = mesh.ROUNDING * sizes * shares
         return mesh.error_ratios(self.rule, self.widths, rises, units * shares, noise, self._breaks)
 
     def _pencil(self, u: np.ndarray, period: float, p: Params) -> tuple[Any, Any]:
-        velocities = self._slopes(u) / self._spans(period, p)
+        velocities = self._slopes(u) / self._lengths(period, p)
         return self.field.linearised(self.states(u), velocities, self.timed(p, self.phases))
 
     def _local_rates(self, u: np.ndarray, period: float, p: Params) -> np.ndarray:
         ends = slice(self.rule.degree - 1, None, self.rule.degree)
-        states, velocities = self.states(u)[ends], (self._slopes(u) / self._spans(period, p))[ends]
+        states, velocities = (
+            self.states(u)[ends],
+            (self._slopes(u) / self._lengths(period, p))[ends],
+        )
         return self.field.eigenvalues(states, velocities, self.timed(p, self.mesh[1:]), 1 / period)
 
     def _end_velocities(self, u: np.ndarray) -> np.ndarray | None:

@@ -16,10 +16,18 @@ FELT = 1e-6  # of an equation's terms; far above what rounding error contributes
 LEAST_SHARE = 1e-150  # so that the ratio of two units cannot overflow
 
 
+def spans(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value of each unknown."""
+    rows = states.T.copy() if states.shape[1] <= FEW else states.T  # NumPy is slow on short rows
+    return np.minimum.reduce(rows, 1), np.maximum.reduce(rows, 1)
+
+
 def swing(states: np.ndarray, shared: bool, jacobians: Any = None) -> np.ndarray:
     """A positive unit for each unknown: its range, unless that is lost in rounding."""
-    high, low = states.max(axis=0), states.min(axis=0)
+    low, high = spans(states)
     ranges = high - low + 1e-6 * np.abs(high)
+    if not shared and ranges.min() > LOST * ranges.max():
+        return ranges
     return np.where(significant(ranges, jacobians) & (not shared), ranges, ranges.max() or 1.0)
 
 
@@ -43,7 +51,8 @@ def coupled(sizes: np.ndarray, jacobians: Any, mass: Any, period: float) -> np.n
     n = len(sizes)
     if n > FEW:
         return sizes
-    entries = np.abs(as_array(jacobians, n)[::5]).mean(axis=0)
+    entries = np.abs(as_array(jacobians, n)[::5])
+    entries = np.add.reduce(entries) / len(entries)
     inertia = 1.0 if mass is None else np.abs(dense(mass)).reshape(-1, n, n)[0].max(axis=1)
     driven = entries @ sizes / (entries.diagonal() + 2 * np.pi / period * inertia + 1e-300)
     return np.maximum(sizes, np.minimum(STILL * driven, sizes.max()))
@@ -55,8 +64,10 @@ def local_shares(values: np.ndarray, units: np.ndarray) -> np.ndarray:
     A population may fall by many orders of magnitude, and when it recovers depends on how far. So
     an unknown that keeps one sign is measured by its present size, once that is small.
     """
-    high, low = values.max(axis=1) / units, values.min(axis=1) / units
-    shares = np.maximum(high, -low)
-    one_sign = np.maximum(low.min(axis=0), -high.max(axis=0)) > -STILL
-    falls = one_sign & (shares.max(axis=0) > 0.5) & (len(units) <= FEW)
+    low, high = spans(values.reshape(-1, len(units)))
+    least, most = np.minimum(np.abs(low), np.abs(high)), np.maximum(high, -low)
+    falls = (least < STILL * units) & (most > 0.5 * units)
+    if len(units) > FEW or not np.count_nonzero(falls):
+        return np.ones((len(values), 1))
+    shares = np.abs(values).max(axis=1) / units
     return np.where(falls, np.minimum(np.maximum(shares / STILL, LEAST_SHARE), 1.0), 1.0)
