@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import spotcont as sc
+from spotcont.continuation.options import Setup
+from spotcont.continuation.orbits.exploration import OrbitExplorer
 from spotcont.continuation.orbits.following.infinite_period import approached
 from spotcont.continuation.orbits.following.stability import deflated
 
@@ -32,6 +34,29 @@ def test_an_orbit_that_halts_all_round_has_an_infinite_period(first_hopf):
     problem = sc.Symbolic(equations, {"p": -1}, {"x": 0, "y": 0}, definitions={"R": "x^2 + y^2"})
     (family,) = sc.switch(first_hopf(problem, "p", (-1, 2)))
     assert family.ends[1] == "infinite-period" and "halt at p = 1;" in family.ends[1].message
+
+
+def test_explore_adds_the_saddle_that_a_family_ends_on():
+    equations = {"x": "y", "y": "x^2 - x + y*(p - y^2/2 - x^2/2 + x^3/3)"}
+    problem = sc.Symbolic(equations, {"p": -1}, {"x": 0, "y": 0})
+    centre, family, saddle = sc.explore(problem, "p", (-1, 1), orbits=True, deflate=False)
+    assert family.ends[1] == "infinite-period"
+    assert centre["x"] == pytest.approx(0) and saddle["x"] == pytest.approx(1)
+
+
+def test_explore_adds_the_equilibria_at_a_hopf_end():
+    """Newton's method goes from the start to z = 9, and the flow to the circles at z = 0."""
+
+    def rates(x, p):
+        growth = p["p"] - x[0] ** 2 - x[1] ** 2 - x[2]
+        return np.array([x[0] * growth - x[1], x[1] * growth + x[0], x[2] * (x[2] - 9)])
+
+    problem = sc.Function(rates, {"p": 0.5}, {"x": 0.1, "y": 0, "z": 6})
+    explorer = OrbitExplorer(Setup({"p": (-1, 1)}), 0, lambda _: None, None, None)
+    explorer.add(sc.trace(sc.Periodic(problem), "p", (-1, 1), max_step=0.2))
+    found = []
+    explorer.from_ends([sc.trace(problem, "p", (-1, 1))], found.append)
+    assert [(point.kind, round(point["z"], 9)) for point in found] == [("hopf", 0)]
 
 
 def test_a_conservative_family_has_its_branch_points(first_hopf, kinds):
