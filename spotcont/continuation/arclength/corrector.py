@@ -39,7 +39,7 @@ def correct(
     factorisation `nearby` is used while it works; the node returned has its own.
     """
     corrector = _Corrector(curve, direction, reach, bound, noise)
-    chord = corrector.using(nearby, sliding=True) if nearby else None
+    chord = corrector.sliding(nearby) if nearby else None
     node = Node(curve, corrector.solve(curve.symmetrised(y), chord), direction)
     node.linear, node.lag, node.on_bound = corrector.linear, corrector.size, bound
     node.noise = corrector.size if corrector.size > corrector.tolerance else 0.0
@@ -63,13 +63,12 @@ class _Corrector(Iteration):
         self._factorisations += 1
         if self._factorisations > MAX_FACTORISATIONS:
             raise Unresolved("Newton's method does not converge")
-        return self.using(self.curve.linearise(x, self.direction), sliding=False)
+        self.linear = linear = self.curve.linearise(x, self.direction)
+        return linear.step if self.bound is None else self.sliding(linear)
 
-    def using(self, linear: Linearisation, sliding: bool) -> Correction:
+    def sliding(self, linear: Linearisation) -> Correction:
         """Factors that were made for another hyperplane need a slide along their tangent."""
         self.linear, bound = linear, self.bound
-        if bound is None and not sliding:
-            return linear.step
         normal, tangent = self.curve.covector(self.direction), linear.tangent
 
         def slid(y: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from spotcont.continuation.arclength.curve import ImplicitCurve, Linearisation
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.results.branch import Branch
+from spotcont.support.lazy import lazy
 
 FINEST = 4e-6  # arcs shorter than this are not divided
 
@@ -26,11 +26,11 @@ class Node:
         self.count: int | None = None
         self.cache: dict[str, Any] = {}  # for the monitor
 
-    @cached_property
+    @lazy
     def linear(self) -> Linearisation:
         return self.curve.linearise(self.y, self.direction)
 
-    @cached_property
+    @lazy
     def tangent(self) -> np.ndarray:
         """Of unit length, on the side of `direction`."""
         tangent = self.linear.tangent

@@ -78,9 +78,10 @@ class StateScale(Scale):
         if self.logarithmic and len(y) == len(self.sizes):
             self._follow_parameters(y, wanted)
         self.growing = bool(np.count_nonzero(wanted > self._extent))
-        if self.growing or self._inflated:
-            most = REMEMBERED * np.maximum(wanted, self._first)
-            self._extent = np.minimum(np.maximum(self._extent, wanted), most)
+        most = REMEMBERED * np.maximum(wanted, self._first) if self._inflated else None
+        if self.growing or (most is not None and np.count_nonzero(self._extent > most)):
+            self._extent = np.maximum(self._extent, wanted)
+            self._extent = self._extent if most is None else np.minimum(self._extent, most)
             self._inflated = bool(np.count_nonzero(self._extent > REMEMBERED * self._first))
             self._update()
 

@@ -16,7 +16,13 @@ from spotcont.continuation.errors import NUMERICAL, Unresolved, original
 from spotcont.continuation.linalg import backward_error, differences
 from spotcont.continuation.linalg.bordered import bordered
 from spotcont.continuation.linalg.lu import DenseLU
-from spotcont.continuation.linalg.matrices import generic, is_implicit, is_sparse, last_axes
+from spotcont.continuation.linalg.matrices import (
+    generic,
+    is_implicit,
+    is_sparse,
+    last_axes,
+    last_column,
+)
 from spotcont.continuation.linalg.sizes import HUGE, SMALL
 from spotcont.continuation.options import Setup
 from spotcont.continuation.problem import (
@@ -237,13 +243,14 @@ class SmallLinearisation(BorderedLinearisation):
     def __init__(self, curve: SolutionCurve, y: np.ndarray, direction: np.ndarray) -> None:
         assert curve.first_order is not None
         self.curve, n, work = curve, curve.n, curve.work
-        block = np.zeros((n + 1, n + 2), order="F")  # as LAPACK wants it
-        block[:n] = curve.first_order(y[:n], curve.parameters(y))
-        block[n, :-1] = direction * curve.scale.metric
-        self.jacobian, self.columns = block[:n, :n], block[:n, n:-1]
-        self.factors = self._solver = DenseLU(block[:, :-1], curve.pivot_sizes)
-        self.tangent = self.factors.solve(last_axes(n + 1)[-1])
-        self._at, self._residual = y, block[:, -1]
+        block = last_column(n + 1, n + 3).copy("F")  # [A, F, the last axis], as LAPACK wants it
+        block[:n, :-1] = curve.first_order(y[:n], curve.parameters(y))
+        block[n, :-2] = direction * curve.scale.metric
+        self.jacobian, self.columns = block[:n, :n], block[:n, n:-2]
+        self.factors = self._solver = DenseLU(block[:, :-2], curve.pivot_sizes)
+        solved = self.factors.solve(block[:, -2:])
+        self._at, self._residual, self._newton = y, block[:n, -2], solved[:, 0]
+        self.tangent = solved[:, 1]
         work["jacobians"] += 1
         work["factorisations"] += 1
 
@@ -251,5 +258,5 @@ class SmallLinearisation(BorderedLinearisation):
         if y is not self._at:
             return super().step(y)
         self.curve.work["residuals"] += 1
-        self.evaluated = y, self._residual[:-1]
-        return self.factors.solve(-self._residual)
+        self.evaluated = y, self._residual
+        return -self._newton

@@ -54,7 +54,7 @@ class ArclengthStepper:
     def attempt(self) -> Node:
         """A converged node ahead, on a bound if the step would cross one; or raise Unresolved."""
         guess, direction = self._predict(self.length)
-        crossed = self._crossed(self.node.y + STRETCH * (guess - self.node.y))
+        crossed = self._crossed(guess, STRETCH)
         if crossed is not None:
             # At a shallow angle the curve may only touch the bound, which a free step will show.
             shallow = self._slope(self.node, crossed[0]) < 2 * AIM
@@ -129,13 +129,14 @@ class ArclengthStepper:
             return behind.position(u), behind.velocity(u)
         return node.y + length / self.curve.norm(node.tangent) * node.tangent, node.tangent
 
-    def _crossed(self, y: np.ndarray) -> tuple[int, float] | None:
-        """The entry and value of the first bound on the way to y."""
-        start, first = self.node.y, None
+    def _crossed(self, y: np.ndarray, stretch: float = 1.0) -> tuple[int, float] | None:
+        """The entry and value of the first bound on the way to y, or `stretch` times as far."""
+        first = None
         for index, (low, high) in self.curve.bounds.items():
-            if not low <= y.item(index) <= high:
-                bound = low if y[index] < low else high
-                share = (bound - start[index]) / (y[index] - start[index])
+            start, end = self.node.y.item(index), y.item(index)
+            if not low <= (end := end + (stretch - 1) * (end - start)) <= high:
+                bound = low if end < low else high
+                share = (bound - start) / (end - start) if end != start else 0.0
                 if first is None or share < first[0]:
                     first = share, index, bound
         return None if first is None else first[1:]

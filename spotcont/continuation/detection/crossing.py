@@ -24,6 +24,9 @@ SAME_MODE = 0.5  # a smaller cosine between two modes means that the iteration c
 SLOPE_KEPT = 1e-4  # after a smaller step the matrix's derivative is not taken again
 
 
+NO_MODE = np.zeros(0)  # results show none for a real root
+
+
 class Root(NamedTuple):
     """An eigenvalue on the imaginary axis. `omega` is 0 for a real one."""
 
@@ -83,7 +86,7 @@ class RankedCrossing(Crossing):
             if roots and omega - roots[-1].omega <= SAME_ROOT * omega:
                 roots[-1] = roots[-1]._replace(multiplicity=roots[-1].multiplicity + 1)
             else:
-                roots.append(Root(omega, self.stability.mode(node, omega), 1))
+                roots.append(Root(omega, self.stability.mode(node, omega) if omega else NO_MODE, 1))
         return roots
 
 

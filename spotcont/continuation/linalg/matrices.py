@@ -41,6 +41,12 @@ def last_axes(size: int) -> np.ndarray:
     return _frozen(np.eye(2, size, size - 2))
 
 
+@lru_cache(maxsize=8)
+def last_column(rows: int, columns: int) -> np.ndarray:
+    """Zeros, but for a 1 in the last corner."""
+    return _frozen(np.outer(last_axes(rows)[-1], last_axes(columns)[-1]))
+
+
 def is_implicit(matrix: Any) -> bool:
     """True for a matrix known only by its action, which brings its own `solve`."""
     return hasattr(matrix, "solve")
