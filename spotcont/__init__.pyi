@@ -1,4 +1,5 @@
 # The public names. Editors read this file, and `lazy_loader` imports each name on first use.
+from .continuation.connections.problem import Connection as Connection
 from .continuation.equations.function import Function as Function
 from .continuation.equations.pacopy import from_pacopy as from_pacopy
 from .continuation.equations.symbolic import Symbolic as Symbolic

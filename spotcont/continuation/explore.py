@@ -14,6 +14,7 @@ import numpy as np
 from spotcont.continuation import checks
 from spotcont.continuation.arclength.scaling import NEGLIGIBLE
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
+from spotcont.continuation.connections import following as connections
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.one_way import Callback
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError
@@ -115,6 +116,8 @@ def explore(
         raise ValueError(f"max_branches must be a positive integer, not {max_branches!r}")
     if not (isinstance(doublings, Integral) and doublings >= 0):
         raise ValueError(f"doublings must be a whole number, not {doublings!r}")
+    if isinstance(source, connections.SOURCES):
+        raise ValueError("no branches leave a curve of connections; follow it with trace")
     explorer = _Explorer(setup, max_branches, events, callback)
     cycles = OrbitExplorer(setup, doublings, explorer.add_orbits, events, callback)
     with np.errstate(all="ignore"), progress("explore") as explorer.progress:

@@ -13,6 +13,8 @@ from spotcont.continuation import checks
 from spotcont.continuation.arclength.calibration import calibrate, extent_near
 from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
+from spotcont.continuation.connections import following as connections
+from spotcont.continuation.connections.results import ConnectingOrbit
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.both_ways import both_ways
 from spotcont.continuation.driver.one_way import Callback
@@ -32,14 +34,14 @@ THROUGH: dict[str, tuple[str, ...]] = {
     Kind.CUSP: (Kind.FOLD,),
     Kind.BAUTIN: (Kind.HOPF, Kind.CYCLE_FOLD),
     Kind.DOUBLE_HOPF: (Kind.HOPF,),
-    Kind.BOGDANOV_TAKENS: (Kind.HOPF, Kind.FOLD),
+    Kind.BOGDANOV_TAKENS: (Kind.HOPF, Kind.FOLD, Kind.HOMOCLINIC),
     Kind.ZERO_HOPF: (Kind.HOPF, Kind.FOLD),
 }
 TURNING = 1e-3  # a locus with a smaller slope in the second parameter cannot keep that fixed
 
 
 def locus(
-    point: Point,
+    point: Point | Branch,
     name: str,
     bounds: Interval,
     *,
@@ -53,14 +55,15 @@ def locus(
 
     Parameters
     ----------
-    point : Point
+    point : Point or Branch
         A special point. Its branch's parameter keeps its bounds, and limits and options are that
         branch's unless they are given. From a double Hopf point the other Hopf curve is followed.
+        A family of orbits that ends in "infinite-period" gives the curve of that end.
     name : str
         The second parameter.
     bounds : (float, float)
         Its range.
-    kind : {"hopf", "fold", "cycle-fold"}, optional
+    kind : {"hopf", "fold", "cycle-fold", "homoclinic"}, optional
         Which curve to take from a Bogdanov-Takens, zero-Hopf or Bautin point; by default the Hopf
         curve.
     limits : dict, optional
@@ -85,7 +88,7 @@ def locus(
     >>> [point.kind for point in sc.locus(fold, "b", (-1, 5)).special]
     ['cusp']
     """
-    follows = _followed(point, kind)
+    point, follows = connections.leading_to(point, kind) or _followed(point, kind)
     others = [other for other in point.setup.free if other != name]
     if not others:
         raise ValueError(f"a locus needs a second parameter; the point was found by varying {name}")
@@ -98,6 +101,13 @@ def locus(
         point.setup.options.updated(options),
         point.setup.sizes,
     )
+    if follows in connections.KINDS:
+        with np.errstate(all="ignore"), progress("locus"):
+            branch = connections.locus_of(point, setup, events, callback)
+        checks.warn_cautions([branch])
+        return branch
+    if isinstance(point, ConnectingOrbit):
+        point = connections.at_rest(point)
     if isinstance(point, Orbit) and point.kind in AT_REST and follows != Kind.CYCLE_FOLD:
         point = point.at_rest()
     if isinstance(point, Orbit) or follows == Kind.CYCLE_FOLD:
@@ -117,8 +127,8 @@ def locus(
     return branch
 
 
-def _followed(point: Point, kind: str | None) -> str:
-    """The kind of point that the locus will be made of."""
+def _followed(point: Point | Branch, kind: str | None) -> tuple[Point, str]:
+    """The point, and the kind of point that the locus will be made of."""
     if not isinstance(point, Point):
         raise ValueError(f"locus needs a special point, not {type(point).__name__}")
     if point.kind is None or not point.setup.free:
@@ -139,7 +149,7 @@ def _followed(point: Point, kind: str | None) -> str:
     choices = THROUGH.get(own, (own,))
     if kind is not None and kind not in choices:
         raise ValueError(f"a {own} point lies on a {' or '.join(choices)} curve, not on {kind!r}")
-    return kind or choices[0]
+    return point, kind or choices[0]
 
 
 def _started(point: Point, follows: str, setup: Setup) -> tuple[LocusCurve, np.ndarray, np.ndarray]:

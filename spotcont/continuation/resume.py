@@ -13,6 +13,9 @@ from spotcont.continuation.arclength.corrector import on_arc
 from spotcont.continuation.arclength.node import Arc, Node, node_of
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
+from spotcont.continuation.connections import following as connections
+from spotcont.continuation.connections.driver import CONNECTIONS
+from spotcont.continuation.connections.results import ConnectionBranch
 from spotcont.continuation.detection import locate
 from spotcont.continuation.detection.branch_monitor import BranchMonitor
 from spotcont.continuation.detection.monitor import BranchRow, Monitor
@@ -104,6 +107,7 @@ def extended(
         BranchRow(replace(branch[row]), row in branch.special_rows) for row in range(len(branch))
     ]
     kind = families.ORBITS if isinstance(branch, OrbitBranch) else EQUILIBRIA
+    kind = CONNECTIONS if isinstance(branch, ConnectionBranch) else kind
     ends, work = list(branch.ends), dict(branch.work)
     with np.errstate(all="ignore"):
         for side in (1, 0):
@@ -134,6 +138,8 @@ def extended(
 
 
 def _resumed(branch: Branch, row: int, setup: Setup) -> tuple[Monitor, Node]:
+    if isinstance(branch, ConnectionBranch):
+        return connections.resumed(branch, row, setup)
     if isinstance(branch, OrbitBranch):
         return resuming.resumed(branch, row, setup)
     curve = rebuilt(branch, row, setup)
@@ -169,6 +175,9 @@ def _may_cross(branch: Branch, name: str, gaps: np.ndarray, row: int) -> bool:
 
 
 def _points_after(branch: Branch, row: int, name: str, target: float) -> Iterator[Point]:
+    if isinstance(branch, ConnectionBranch):
+        yield from connections.points_after(branch, row, name, target)
+        return
     if isinstance(branch, OrbitBranch):
         yield from _orbits_after(branch, row, name, target)
         return

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from spotcont.continuation import checks
+from spotcont.continuation.connections import following as connections
 from spotcont.continuation.options import Interval
 from spotcont.continuation.orbits import families
 from spotcont.continuation.problem import Problem
@@ -80,10 +81,12 @@ def solve(
     ):
         return source  # at a fold, Newton's method could leave it for another branch
     with np.errstate(all="ignore"), progress("solve"):
+        if limits and isinstance(source, families.SOURCES + connections.SOURCES):
+            raise ValueError("limits cannot steer the search for an orbit; change the start")
         if isinstance(source, families.SOURCES):
-            if limits:
-                raise ValueError("limits cannot steer the search for an orbit; change the start")
             point: Point = families.orbit_at(source, params)
+        elif isinstance(source, connections.SOURCES):
+            point = connections.connection_at(source, params)
         else:
             point = converge(source, params, limits, isolated=True)
     checks.warn_cautions([point])

@@ -14,6 +14,8 @@ from spotcont.continuation.arclength.calibration import calibrate
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
+from spotcont.continuation.connections import following as connections
+from spotcont.continuation.connections.results import ConnectingOrbit
 from spotcont.continuation.detection.branch_monitor import BranchMonitor
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.both_ways import both_ways
@@ -110,6 +112,8 @@ def first_point(source: Problem | Point, setup: Setup) -> Point:
     own = min(max(params[name], low), high)
     if isinstance(source, families.SOURCES):
         return families.orbit_at(source, params | {name: own})
+    if isinstance(source, connections.SOURCES):
+        return connections.start_of(source, name, own)
     others = [low + share * (high - low) for share in SEARCH]
     if setup.logarithmic(name):
         others += [low * (high / low) ** share for share in SEARCH]
@@ -129,6 +133,8 @@ def first_point(source: Problem | Point, setup: Setup) -> Point:
 def trace_from(
     point: Point, setup: Setup, events: Events | None = None, callback: Callback | None = None
 ) -> Branch:
+    if isinstance(point, ConnectingOrbit):
+        return connections.traced(point, setup, events, callback)
     if isinstance(point, Orbit):
         return families.through(point, setup, events, callback)
     curve = SolutionCurve(
