@@ -13,6 +13,7 @@ from spotcont.continuation.driver.one_way import Callback
 from spotcont.continuation.errors import NoSolutionError, Unresolved
 from spotcont.continuation.options import Interval, OptionKeywords, Setup
 from spotcont.continuation.orbits import families
+from spotcont.continuation.orbits.off_locus import bears_orbits, off_locus
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
@@ -23,7 +24,7 @@ from spotcont.support.progress import progress
 
 def switch(
     point: Point,
-    bounds: Interval | None = None,
+    bounds: Interval | Mapping[str, Interval] | None = None,
     *,
     limits: Mapping[str, Interval] | None = None,
     events: Events | None = None,
@@ -35,9 +36,10 @@ def switch(
     Parameters
     ----------
     point : Point
-        One of a branch's special points.
-    bounds : (float, float), optional
-        The range of that branch's parameter. Bounds, limits and options are the branch's own
+        One of a branch's special points, or any point of a locus of Hopf points or doublings.
+    bounds : (float, float) or dict, optional
+        The range of that branch's parameter, which on a locus is the first one. There a dict
+        such as ``{"b": (1, 2)}`` may name another. Bounds, limits and options are the branch's own
         unless they are given.
     limits : dict, optional
         Ranges of quantities, such as ``{"x": (0, np.inf)}``. A curve ends exactly on them.
@@ -63,8 +65,9 @@ def switch(
     """
     if not isinstance(point, Point):
         raise ValueError(f"switch needs a special point, not {type(point).__name__}")
-    periodic = families.leave(point)
-    if (
+    on_locus = bears_orbits(point)
+    periodic = on_locus or families.leave(point)
+    if not on_locus and (
         not (periodic or point.kind in BRANCH_POINTS)
         or point.tangent is None
         or len(point.setup.free) != 1
@@ -74,7 +77,11 @@ def switch(
             f"no branch leaves {what}; switch needs a branch point, a Hopf point or a"
             " period doubling"
         )
-    (name,), old = point.setup.free, point.setup
+    name, old = point.setup.free[0], point.setup
+    if isinstance(bounds, Mapping):
+        if len(bounds) != 1 or not (on_locus or name in bounds):
+            raise ValueError(f"bounds must name one parameter, and off a locus that is {name}")
+        ((name, bounds),) = bounds.items()
     pair = old.bounds[name] if bounds is None else bounds
     pair = checks.checked_bounds(point.problem, point.params, name, pair)
     checks.within(name, point[name], pair)
@@ -84,9 +91,9 @@ def switch(
     if periodic:
         setup = Setup({name: pair}, limits, old.options.updated(options))
         with np.errstate(all="ignore"), progress("switch"):
-            branches = list(waves_from(point, setup, [], events, callback))
-            if not branches:
-                branches = families.switched(point, setup, events, callback)
+            for start in off_locus(point, setup) if on_locus else [point]:
+                waves = list(waves_from(start, setup, [], events, callback))
+                branches += waves or families.switched(start, setup, events, callback)
         checks.warn_cautions(branches)
         return branches
     with np.errstate(all="ignore"), progress("switch"):
