@@ -61,11 +61,9 @@ class Outputs:
             case ".html" if page is not None:
                 self._write(self.figure, page)
             case ".gif":
-                moving = [result for result in results.values() if hasattr(result, "animate")]
+                moving = [result for result in results.values() if _moves(result)]
                 if not moving:
-                    raise ValueError(
-                        "a GIF needs moving spots, from drift or simulate, or an orbit"
-                    )
+                    raise ValueError("a GIF needs a run of drift or simulate, an orbit, or a wave")
                 self._write(self.figure, moving[-1].animate)
             case _:
                 from spotcont.plotting.dispatch import save_figure
@@ -78,6 +76,11 @@ class Outputs:
         write(path)
         self.files.append(str(path))
         (tell if self.json else say)(f"Wrote {path}")
+
+
+def _moves(result: Any) -> bool:
+    speeds = [value for name, value in getattr(result, "values", {}).items() if "speed" in name]
+    return hasattr(result, "animate") and (type(result).__name__ != "Point" or any(speeds))
 
 
 def summary(result: Any) -> Any:

@@ -1,61 +1,106 @@
-"""A run, or one period of oscillating spots, as a GIF."""
+"""A run, one period of an orbit, or one lap of a wave, as a GIF."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from spotcont.continuation.results.point import Point
-from spotcont.plotting import scene
-from spotcont.plotting.quantities import oscillating_names
+from spotcont.plotting import fields, scene
+from spotcont.plotting.quantities import is_periodic, oscillating_names
 from spotcont.plotting.sheet import Sheet
 from spotcont.plotting.sketches import has_spots
+from spotcont.plotting.style import PALETTE, axis_label
+from spotcont.reports.fields import Film, equations_of
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.support.atomic import replacing
 
 _PIXELS = 200
+_MAP = (0.14, 0.12, 0.64, 0.79)  # the axes, as shares of the figure
 _PROBES = 8  # times at which u is drawn beforehand, to find one colour scale for all frames
 
 
 def animate(
-    result: Trajectory | Point,
+    result: Any,
     path: str | PathLike[str],
-    field: str = "v",
+    field: str | None = None,
     frames: int = 60,
     fps: float = 12,
 ) -> None:
-    """Implements `animate` of a run and of an orbit."""
+    """Implements `animate` of a run, an orbit and a wave."""
     from matplotlib.animation import PillowWriter
 
     if Path(path).suffix.lower() != ".gif":
         raise ValueError(f"an animation's name must end in .gif, not {str(path)!r}")
-    if field not in ("u", "v") or not isinstance(frames, Integral) or frames < 1 or not fps > 0:
-        raise ValueError("field must be 'u' or 'v', and frames and fps must be positive")
-    if isinstance(result, Point) and not has_spots(result.problem):
-        raise ValueError('only spots can be animated; see this orbit with plot("t", name)')
-    times = _times(result, frames)
+    if not isinstance(frames, Integral) or frames < 1 or not fps > 0:
+        raise ValueError("frames and fps must be positive")
     figure, writer = Figure(figsize=(4.8, 4)), PillowWriter(fps=fps)  # type: ignore[arg-type]
-    ax, bar = figure.add_axes((0.14, 0.12, 0.64, 0.79)), figure.add_axes((0.81, 0.15, 0.03, 0.72))
-    scenes = _scenes(result, times)
-    low, high = _colour_limits(result, field, list(filter(None, scenes)))
+    if equations_of(result):
+        drawn = _frames_of_fields(figure, Film(result), field, frames)
+    else:
+        drawn = _frames_of_spots(figure, result, field or "v", frames)
     with replacing(path) as draft:
         writer.setup(figure, draft, dpi=90)
-        for t, view in zip(times, scenes, strict=True):
-            ax.clear()
-            if view:
-                image = scene.draw_field(Sheet.of(ax), view, field, _PIXELS, vmin=low, vmax=high)
-                if t == times[0]:
-                    figure.colorbar(image, cax=bar, label=f"${field}$")
-            elif isinstance(result, Trajectory):
-                scene.draw_wall(ax, result.model.domain)
-            ax.set_title(f"$t = {t:.5g}$")
+        for t in drawn:
+            figure.axes[0].set_title(f"$t = {t:.5g}$")
             writer.grab_frame()
         writer.finish()
+
+
+def _frames_of_fields(
+    figure: Figure, film: Film, field: str | None, frames: int
+) -> Iterator[float]:
+    """Draws each frame, and yields its time."""
+    if not film.span:
+        raise ValueError("these fields do not change in time; plot them")
+    field, times = field or film.names[0], film.times(frames)
+    if film.coordinates == ("x",):
+        ax = figure.add_axes((0.16, 0.12, 0.8, 0.79), xlabel="$x$", ylabel=axis_label(field))
+        lines = [fields.line(film, t) for t in times]
+        values = [film.values(field, *each) for each in zip(lines, times, strict=True)]
+        ax.update_datalim(np.column_stack([(0, film.domain.length), fields.limits(*values)]))
+        (curve,) = ax.plot(lines[0], values[0], color=PALETTE[0])
+        for t, points, now in zip(times, lines, values, strict=True):
+            curve.set_data(points[:, 0], now)
+            yield t
+        return
+    ax, raster = figure.add_axes(_MAP), fields.Raster(film.domain, _PIXELS)
+    values = [raster.filled(film.values(field, raster.points, t)) for t in times]
+    image = raster.draw(ax, values[0], fields.limits(*values))
+    fields.colour_bar(ax, image, field)
+    for t, now in zip(times, values, strict=True):
+        image.set_data(now)
+        yield t
+
+
+def _frames_of_spots(
+    figure: Figure, result: Trajectory | Point, field: str, frames: int
+) -> Iterator[float]:
+    if field not in ("u", "v"):
+        raise ValueError("field must be 'u' or 'v'")
+    if isinstance(result, Point) and not (has_spots(result.problem) and is_periodic(result)):
+        raise ValueError(
+            'only spots and fields that move can be animated; see an orbit with plot("t", name)'
+        )
+    times = _times(result, frames)
+    ax, bar = figure.add_axes(_MAP), figure.add_axes((0.81, 0.15, 0.03, 0.72))
+    scenes = _scenes(result, times)
+    low, high = _colour_limits(result, field, list(filter(None, scenes)))
+    for t, view in zip(times, scenes, strict=True):
+        ax.clear()
+        if view:
+            image = scene.draw_field(Sheet.of(ax), view, field, _PIXELS, vmin=low, vmax=high)
+            if t == times[0]:
+                figure.colorbar(image, cax=bar, label=f"${field}$")
+        elif isinstance(result, Trajectory):
+            scene.draw_wall(ax, result.model.domain)
+        yield t
 
 
 def _times(result: Trajectory | Point, frames: int) -> list[float]:

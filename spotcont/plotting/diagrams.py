@@ -14,11 +14,13 @@ from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import same_point
 from spotcont.continuation.results.point import Point
 from spotcont.plotting import stretches
-from spotcont.plotting.quantities import is_periodic, places
+from spotcont.plotting.fields import Thumbnail
+from spotcont.plotting.quantities import is_connection, is_periodic, places
 from spotcont.plotting.sheet import Mark, Sheet
 from spotcont.plotting.sketches import sketch_of
 from spotcont.plotting.stretches import LineKind
 from spotcont.plotting.style import FADED, GREY, axis_label, kind_name, marker_look, plain, typeset
+from spotcont.reports.fields import Film, equations_of
 from spotcont.spots.patterns.problem import SpotProblem
 from spotcont.support.kinds import Kind
 
@@ -28,7 +30,8 @@ LINES: dict[LineKind, dict[str, Any]] = {
     LineKind.UNSTABLE: {"ls": (0, (4, 2)), "lw": 1.3},
     LineKind.DRIFTS: {"ls": (0, (7, 1.5, 1, 1.5)), "lw": 1.6},
 }
-MANY_BRANCHES = 5  # from here on, a diagram of spots shows its patterns unless told not to
+# From so many branches on, a diagram shows its patterns unless told not to.
+MANY_OF_SPOTS, MANY_OF_FIELDS = 5, 2
 _ENVELOPE_OPACITY = 0.1
 _CLEAR_OF_LINES, _WEIGHT_OF_MARKS = 0.04, 0.3  # empirical; distances are shares of the axes
 _LONGEST_LINE = 20  # characters in a line of a name
@@ -92,6 +95,8 @@ def _with_axes(branches: Sequence[Branch], x: str, y: str) -> dict[int, _Drawn]:
 def _legend_name(branch: Branch) -> str:
     if not branch.follows:
         return branch.symmetry if is_periodic(branch) else ""
+    if is_connection(branch) and branch.follows == Kind.FOLD:
+        return "saddle-node on a circle"
     name = kind_name(branch.follows)
     values = dict(branch.threshold.values) if branch.threshold else {}
     return f"{name}, m = {values['m']:g}" if "m" in values else name
@@ -111,7 +116,7 @@ def _draw_line(sheet: Sheet, drawn: _Drawn, colour: Any) -> None:
             sheet.explain("outside the theory's range", color=GREY, alpha=FADED)
         elif verdict != LineKind.UNJUDGED:
             sheet.explain(verdict.value, color=GREY, **LINES[verdict])
-        if len(xy) == 2 and verdict == LineKind.STABLE:
+        if len(xy) == 2 and verdict == LineKind.STABLE and is_periodic(branch):
             outline = np.vstack([xy[0, rows], xy[1, rows][::-1]])
             sheet.ax.fill(*outline.T, color=colour, alpha=_ENVELOPE_OPACITY, lw=0, zorder=1)
             sheet.explain("range of a stable orbit", color=GREY, alpha=2 * _ENVELOPE_OPACITY, lw=7)
@@ -148,6 +153,8 @@ def draw_point(
             sheet.guide(xy[0, 1], rf"threshold $\Sigma_{point['m']:g}$")
     elif kind == Kind.FOLD and point.follows:
         name = title = "turning point"
+    elif point.note.startswith("Turing") and "wavenumber" in point:
+        name = f"Turing, $k = {point['wavenumber']:.3g}$"
     elif kind in _WITH_MODE and point.note and not is_periodic(point):
         name = "\n".join(map(plain, textwrap.wrap(f"{name}, {point.note}", _LONGEST_LINE)))
     value = ""
@@ -191,5 +198,6 @@ def _show_pattern(
     from_marks = clearance([*marks, xy[0, rows[[0, -1]]], *sheet.sketch_places()])
     score = np.minimum(from_lines, _CLEAR_OF_LINES) + _WEIGHT_OF_MARKS * from_marks
     row = int(rows[np.argmax(score)])
-    if sketch := sketch_of(branch[row]):
+    point = branch[row]
+    if sketch := Thumbnail.of(Film(point)) if equations_of(point) else sketch_of(point):
         sheet.add_sketch(sketch, xy[0, row], tag, stretches.placement(branch), colour)

@@ -11,23 +11,27 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from spotcont.continuation.equations.expression import UnknownName
+from spotcont.continuation.equations.expression import Expression
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.verification.report import Verification
 from spotcont.plotting import diagrams, orbits, scene, sketches, tracks
+from spotcont.plotting.dispersion import draw_dispersion
+from spotcont.plotting.fields import draw_film, draw_readings
 from spotcont.plotting.page import write_page
 from spotcont.plotting.quantities import (
     along,
     default_axes,
+    is_along_orbit,
+    is_connection,
     is_periodic,
-    oscillates,
     oscillating_names,
 )
 from spotcont.plotting.sheet import MOST_SKETCHES_INSIDE, Sheet
 from spotcont.plotting.stretches import families
 from spotcont.plotting.style import PALETTE, typeset, write
+from spotcont.reports.fields import Film, equations_of
 from spotcont.spots.core.problem import Core
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.support.atomic import replacing
@@ -76,6 +80,8 @@ def plot(
         sheet.figure_height = ax.figure.get_figheight()
     if isinstance(result, Branch | Diagram):
         _draw_branches(sheet, list(branches), quantities, label, color, patterns)
+    elif equations_of(result):
+        _draw_fields(sheet, result, quantities, t, label, color)
     elif isinstance(result, Point):
         _draw_point(sheet, result, quantities, t, label, color)
     elif isinstance(result, Trajectory):
@@ -118,10 +124,12 @@ def new_axes(shown: bool, with_key: bool = False) -> Any:
 
 
 def _shows_patterns(branches: Sequence[Branch], asked: bool | None) -> bool:
-    possible = any(sketches.has_spots(branch.problem) for branch in branches)
+    fields = any(map(equations_of, branches))
+    possible = fields or any(sketches.has_spots(branch.problem) for branch in branches)
     if asked and not possible:
-        raise ValueError("patterns=True needs a branch or a diagram of spots")
-    return possible and len(branches) >= diagrams.MANY_BRANCHES if asked is None else asked
+        raise ValueError("patterns=True needs a branch or a diagram of spots, or of fields")
+    many = diagrams.MANY_OF_FIELDS if fields else diagrams.MANY_OF_SPOTS
+    return possible and len(branches) >= many if asked is None else asked
 
 
 def _draw_branches(
@@ -139,20 +147,18 @@ def _draw_branches(
         orbits.draw_multiplier_paths(sheet, cycles)
         return
     x, y = default_axes(branches[0], quantities)
-    if cycles and _is_along_orbit(cycles[0], x, y):
+    if x == "x" and x not in branches[0] and equations_of(branches[0]):
+        if Film(branches[0][0]).coordinates != ("x",):
+            raise ValueError("only a branch on an interval has profiles; plot one of its points")
+        orbits.draw_families(sheet, branches, x, y, label, colour)
+        return
+    cycles = cycles or [branch for branch in branches if is_connection(branch)]
+    if cycles and is_along_orbit(cycles[0], x, y):
         orbits.draw_families(sheet, cycles, x, y, label, colour)
-        branches = [each for each in branches if not is_periodic(each) and "t" not in (x, y)]
+        branches = [each for each in branches if each not in cycles and "t" not in (x, y)]
         label, colour = None, colour or "black"
     if branches:
         diagrams.draw_branches(sheet, branches, (x, y), label, colour, patterns)
-
-
-def _is_along_orbit(source: Branch | Point, x: str, y: str) -> bool:
-    """Whether the axes ask for a time series or a phase portrait, and not for an envelope."""
-    try:
-        return oscillates(source, x) and oscillates(source, y)
-    except UnknownName:  # perhaps names that only the equilibria have
-        return False
 
 
 def _draw_point(
@@ -164,15 +170,16 @@ def _draw_point(
     colour: Any,
 ) -> None:
     periodic, spots = is_periodic(point), sketches.has_spots(point.problem)
-    if not (quantities or periodic or spots or isinstance(point.problem, Core)):
+    timed = periodic or is_connection(point)
+    if not (quantities or timed or spots or isinstance(point.problem, Core)):
         quantities = ["eigenvalues"]
     if tuple(quantities) == ("multipliers" if periodic else "eigenvalues",):
         (orbits.draw_multipliers if periodic else orbits.draw_eigenvalues)(
             sheet, point, label, colour
         )
-    elif periodic and not (spots and tuple(quantities) in _FIELDS):
+    elif timed and not (spots and tuple(quantities) in _FIELDS):
         x, y = _time_axes(quantities, ("t", next(iter(oscillating_names(point)), "t")))
-        if x == "t" or _is_along_orbit(point, x, y):
+        if x == "t" or is_along_orbit(point, x, y):
             orbits.draw_orbit(sheet, point, x, y, label, colour)
         else:
             _mark(sheet, point, x, y)
@@ -189,6 +196,31 @@ def _draw_point(
             'a point draws the field "u" or "v" or its "eigenvalues", or marks itself at two '
             "quantities"
         )
+
+
+def _draw_fields(
+    sheet: Sheet, result: Any, quantities: Sequence[str], t: float | None, label: Any, colour: Any
+) -> None:
+    """A point, an orbit, a run or a snapshot of a ReactionDiffusion."""
+    film, is_point = Film(result), isinstance(result, Point)
+    if is_point and tuple(quantities) == ("dispersion",):
+        draw_dispersion(sheet, result, label, colour)
+    elif is_point and tuple(quantities) in (("eigenvalues",), ("multipliers",)):
+        _draw_point(sheet, result, quantities, t, label, colour)
+    elif not quantities or tuple(quantities)[1:] == ("t",) or _is_in_space(film, quantities):
+        draw_film(sheet, film, quantities, t, label, colour)
+    elif is_point and len(quantities) == 2 and quantities[0] != "t":
+        _mark(sheet, result, *quantities)
+    else:
+        draw_readings(sheet, film, *_time_axes(quantities, ("t", "t")), label, colour)
+
+
+def _is_in_space(film: Film, quantities: Sequence[str]) -> bool:
+    """Whether the names are of fields and coordinates, and not of numbers such as max_u."""
+    local = [*film.names, *film.coordinates]
+    known = dict.fromkeys([*local, *film.readings(film.time(None))])
+    names = {name for each in quantities for name in Expression(each, known).names}
+    return not names.isdisjoint(local)
 
 
 def _mark(sheet: Sheet, point: Point, x: str, y: str) -> None:

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.continuation.equations.expression import Expression
+from spotcont.continuation.connections.results import ConnectingOrbit, ConnectionBranch
+from spotcont.continuation.equations.expression import Expression, UnknownName
 from spotcont.continuation.orbits.results import Orbit, OrbitBranch
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.point import Point
+from spotcont.reports.fields import equations_of
 
 
 def is_periodic(source: Any) -> bool:
@@ -19,9 +21,13 @@ def is_periodic(source: Any) -> bool:
     return isinstance(source, Orbit | OrbitBranch)
 
 
+def is_connection(source: Any) -> bool:
+    return isinstance(source, ConnectingOrbit | ConnectionBranch)
+
+
 def oscillating_names(source: Branch | Point) -> list[str]:
-    """The names that vary along an orbit."""
-    if not is_periodic(source):
+    """The names that vary along an orbit or a connection."""
+    if not (is_periodic(source) or is_connection(source)):
         return []
     return [name[4:] for name in source.names if name[:4] == "max_" and f"min{name[3:]}" in source]
 
@@ -36,7 +42,20 @@ def oscillates(source: Branch | Point, quantity: str) -> bool:
     )
 
 
-def _evaluate(values: Mapping[str, Any], quantity: str) -> Any:
+def is_along_orbit(source: Branch | Point, x: str, y: str) -> bool:
+    """Whether the axes ask for a time series or a phase portrait, and not for a diagram."""
+    varying = ["t", *oscillating_names(source)]
+    known = dict.fromkeys([*source.names, *varying])
+    if is_periodic(source):  # which may have a parameter t
+        varying = [name for name in varying if name not in source]
+    try:
+        used = [[each] if each in known else Expression(each, known).names for each in (x, y)]
+    except UnknownName:  # perhaps names that only the equilibria have
+        return False
+    return all(set(names).intersection(varying) for names in used)
+
+
+def evaluate(values: Mapping[str, Any], quantity: str) -> Any:
     if quantity in values:
         return values[quantity]
     formula = Expression(quantity, values)
@@ -44,14 +63,14 @@ def _evaluate(values: Mapping[str, Any], quantity: str) -> Any:
 
 
 def along(orbit: Any, *quantities: str) -> list[np.ndarray]:
-    """Each quantity through one period."""
+    """Each quantity through one period, or along a connection."""
     series = orbit.series()
     values = {name: orbit[name] for name in orbit.names} | series
-    return [np.broadcast_to(_evaluate(values, name), len(series["t"])) for name in quantities]
+    return [np.broadcast_to(evaluate(values, name), len(series["t"])) for name in quantities]
 
 
 def sides(source: Branch | Point, quantity: str) -> np.ndarray:
-    """One row of values, or two if the quantity oscillates: its greatest and its least.
+    """One row of values; or two, the greatest and the least, of what varies in time or space.
 
     The shape is (1 or 2, rows), where a point has one row.
     """
@@ -63,6 +82,8 @@ def sides(source: Branch | Point, quantity: str) -> np.ndarray:
         return np.array([[each.max() for each in series], [each.min() for each in series]])
     if quantity in source:
         return np.reshape(source[quantity], (1, -1))
+    if (equations := equations_of(source)) and quantity in equations.variables:
+        return np.reshape([source[f"max_{quantity}"], source[f"min_{quantity}"]], (2, -1))
     # An equilibrium is its own greatest and least value.
     if quantity[:4] in ("max_", "min_") and quantity[4:] in source:
         return sides(source, quantity[4:])
@@ -73,7 +94,7 @@ def sides(source: Branch | Point, quantity: str) -> np.ndarray:
     if further and not is_periodic(source) and not set(re.findall(r"\w+", quantity)) <= set(values):
         rows = [further(point.state, point.params) for point in points]
         values = {name: np.array([row[name] for row in rows]) for name in rows[0]} | values
-    return np.broadcast_to(_evaluate(values, quantity), (1, len(points)))
+    return np.broadcast_to(evaluate(values, quantity), (1, len(points)))
 
 
 def places(source: Branch | Point, x: str, y: str) -> np.ndarray:

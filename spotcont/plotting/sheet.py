@@ -11,7 +11,6 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import ScaledTranslation
 
 from spotcont.plotting.free_space import Arranger, FreeSpace, move, text_size
-from spotcont.plotting.sketches import Sketch, as_box
 from spotcont.plotting.style import FADED, FONT_SIZE, GREY, PALETTE, axis_label
 
 # These are empirical, for a figure of the default size. Lengths are in points.
@@ -42,7 +41,7 @@ class Mark(NamedTuple):
 
 
 class _Inset(NamedTuple):
-    sketch: Sketch
+    sketch: Any  # a Sketch of spots, or a Thumbnail of a field
     place: np.ndarray
     tag: str
     caption: str
@@ -106,7 +105,7 @@ class Sheet:
         self._placements.setdefault(placement, []).append((line, colour))
 
     def add_sketch(
-        self, sketch: Sketch, place: np.ndarray, tag: str, caption: str, colour: Any
+        self, sketch: Any, place: np.ndarray, tag: str, caption: str, colour: Any
     ) -> None:
         self._insets.append(_Inset(sketch, place, tag, caption, colour))
 
@@ -216,7 +215,7 @@ class Sheet:
     def _captioned(self, inset: _Inset) -> Any:
         words = ": ".join(filter(None, [inset.tag, inset.caption]))
         caption = TextArea(words, textprops={"size": FONT_SIZE - 1})
-        picture = as_box(inset.sketch, _SKETCH_SIZE, inset.colour)
+        picture = inset.sketch.as_box(_SKETCH_SIZE, inset.colour)
         return VPacker(children=[picture, caption], align="center", pad=0, sep=2)
 
     def _draw_key(self, space: FreeSpace) -> None:

@@ -28,6 +28,17 @@ class Sketch(NamedTuple):
     holes: np.ndarray  # (k, 3)
     sources: np.ndarray  # (l, 2)
 
+    def as_box(self, size: float, colour: Any) -> DrawingArea:
+        """In a square of `size` points, to set anywhere in a figure."""
+        low, high = self.wall.min(axis=0), self.wall.max(axis=0)
+        scale = size / (high - low).max()
+        shift = np.append(size / 2 - scale * (low + high) / 2, 0)
+        box = DrawingArea(size, size)
+        scaled = Sketch(*(scale * part + shift[: part.shape[1]] for part in self))
+        for artist in _artists(scaled, colour):
+            box.add_artist(artist)
+        return box
+
 
 def outline(domain: Any) -> np.ndarray:
     """Points on the wall, corners included."""
@@ -74,18 +85,6 @@ def _artists(sketch: Sketch, colour: Any) -> list[Any]:
         *(Circle((x, y), radius, fc="white", ec="black", lw=0.6) for x, y, radius in sketch.holes),
         Line2D(*sketch.sources.T, marker="+", color="black", ls="", ms=5, mew=0.8),
     ]
-
-
-def as_box(sketch: Sketch, size: float, colour: Any) -> DrawingArea:
-    """The sketch in a square of `size` points, to set anywhere in a figure."""
-    low, high = sketch.wall.min(axis=0), sketch.wall.max(axis=0)
-    scale = size / (high - low).max()
-    shift = np.append(size / 2 - scale * (low + high) / 2, 0)
-    box = DrawingArea(size, size)
-    scaled = Sketch(*(scale * part + shift[: part.shape[1]] for part in sketch))
-    for artist in _artists(scaled, colour):
-        box.add_artist(artist)
-    return box
 
 
 def draw_catalogue(figure: Any, points: Sequence[Point]) -> None:

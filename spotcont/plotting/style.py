@@ -34,12 +34,15 @@ MARKERS: dict[str, str] = {
     Kind.BAUTIN: "p",
     Kind.ZERO_HOPF: "v",
     Kind.DOUBLE_HOPF: "d",
-    # These three are filled, which tells them from their namesakes among equilibria.
+    # The rest are filled, which tells them from the same shapes among equilibria.
+    Kind.NEUTRAL_SADDLE: "^",
+    Kind.BELYAKOV: "p",
+    Kind.SADDLE_NODE_LOOP: "s",
     Kind.CYCLE_FOLD: "o",
     Kind.PERIOD_DOUBLING: "D",
     Kind.TORUS: "*",
 }
-FILLED = (Kind.CYCLE_FOLD, Kind.PERIOD_DOUBLING, Kind.TORUS)
+FILLED = tuple(MARKERS)[list(MARKERS).index(Kind.NEUTRAL_SADDLE) :]
 _KIND_NAMES: dict[str, str] = {
     Kind.HOPF: "Hopf",
     Kind.MULTIPLE: "multiple point",
@@ -47,6 +50,9 @@ _KIND_NAMES: dict[str, str] = {
     Kind.BAUTIN: "Bautin",
     Kind.ZERO_HOPF: "zero-Hopf",
     Kind.DOUBLE_HOPF: "double Hopf",
+    Kind.NEUTRAL_SADDLE: "neutral saddle",
+    Kind.BELYAKOV: "Belyakov",
+    Kind.SADDLE_NODE_LOOP: "saddle-node loop",
     Kind.ZERO_ROOT: "zero root",
     Kind.CYCLE_FOLD: "fold of cycles",
     Kind.PERIOD_DOUBLING: "period doubling",
@@ -63,6 +69,8 @@ _WORDS = {
     "semi_x": "semi-axis in $x$",
     "semi_y": "semi-axis in $y$",
     "chi_prime": r"$\chi'$",
+    "angular_speed": "angular speed",
+    "saddle_quantity": "saddle quantity",
     "drift_rate": "drift rate",
     "lyapunov": "first Lyapunov coefficient",
 }
@@ -132,7 +140,7 @@ def axis_label(quantity: str) -> str:
         return f"growth rate, $m = {match[1]}$"
     if match := re.fullmatch(r"height([1-9]\d*)", quantity):
         return f"height of spot {match[1]}"
-    if match := re.fullmatch(r"(max|min)_(\w+)", quantity):
+    if match := re.fullmatch(r"(max|min|mean|rms)_(\w+)", quantity):
         return f"{match[1]} {axis_label(match[2])}"
     if symbol := _symbol(quantity):
         return f"${symbol}$"

@@ -1,4 +1,4 @@
-"""Results for other programs: CSV tables, JSON summaries and VTK fields."""
+"""Results for other programs: CSV tables and JSON summaries."""
 
 from __future__ import annotations
 
@@ -6,18 +6,19 @@ import csv
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import asdict
 from os import PathLike
-from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
+from spotcont.continuation.connections.results import ConnectingOrbit
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point
+from spotcont.reports.fields import Film, equations_of
+from spotcont.reports.vtk import write_vtk as write_vtk
 from spotcont.spots.dynamics.trajectory import Trajectory
-from spotcont.support.atomic import replacing, replacing_all
+from spotcont.support.atomic import replacing
 
 
 def write_csv(result: Any, path: str | PathLike[str]) -> None:
@@ -54,11 +55,8 @@ def _inert(cell: Any) -> Any:
 
 
 def _rows(result: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(result, Orbit):
-        series = result.series()
-        yield from (
-            dict(zip(series, row, strict=True)) for row in zip(*series.values(), strict=True)
-        )
+    if isinstance(result, Orbit | ConnectingOrbit):
+        yield from _transposed(result.series())
     elif isinstance(result, Point):
         yield _point_row(result, result.unstable, result.stable)
     elif isinstance(result, Branch):
@@ -76,12 +74,29 @@ def _rows(result: Any) -> Iterator[dict[str, Any]]:
             for row in np.column_stack([track.t, track.positions, track.strengths, track.heights]):
                 values = zip(("t", "x", "y", "S", "height"), row, strict=True)
                 yield {"spot": track.identity, **dict(values), "pinned": int(track.pinned)}
+    elif equations_of(result) and hasattr(result, "snapshots"):
+        yield from ({"t": each.t} | each.values for each in result.snapshots)
+    elif equations_of(result):
+        film, points = Film(result), result.space.drawing()[0]
+        table = dict(zip(film.coordinates, points.T, strict=True)) | result.fields(points)
+        yield from _transposed(table)
     else:
         yield from map(asdict, result.rows)
 
 
+def _transposed(columns: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
 def _point_row(point: Point, count: int, stable: bool) -> dict[str, Any]:
-    verdict = {"unstable": count, "stable": int(stable), "kind": point.kind, "note": point.note}
+    verdict: dict[str, Any] = {
+        "unstable": count,
+        "stable": int(stable),
+        "kind": point.kind,
+        "note": point.note,
+    }
+    if isinstance(point, ConnectingOrbit) and point.count is None:
+        verdict |= {"unstable": None, "stable": None}
     verdict = {free_name(name, point): value for name, value in verdict.items()}
     free = {name: point[name] for name in point.setup.free}
     return free | point.params | quantities(point) | verdict
@@ -99,6 +114,11 @@ def _facts(result: Any) -> dict[str, Any]:
         facts = {name: getattr(result, name) for name in (*names, "instabilities", "frequency")}
         if isinstance(result, Orbit):
             facts["multipliers"] = result.rough_multipliers
+        if isinstance(result, ConnectingOrbit):
+            ends = ("source", "target", "source_eigenvalues", "target_eigenvalues", "shilnikov")
+            facts |= {name: getattr(result, name) for name in ends}
+            if result.count is None:  # no orbit is born, so there is nothing to judge
+                facts |= dict.fromkeys(["stable", "unstable", "instabilities"])
         return kind | facts
     if isinstance(result, list):
         return kind | {
@@ -126,6 +146,11 @@ def _facts(result: Any) -> dict[str, Any]:
             "positions": result.positions(result.t_end),
             "strengths": result.strengths(result.t_end),
         }
+    if equations_of(result) and hasattr(result, "snapshots"):
+        last = {"last": _facts(result.snapshots[-1])} if result.snapshots else {}
+        return kind | {"t_end": result.t_end, "end": _end(result.end)} | last
+    if equations_of(result):
+        return kind | {"t": result.t, "params": result.params, "values": result.values}
     facts = {
         name: getattr(result, name)
         for name in ("subject", "agrees", "finished", "tolerance", "notes")
@@ -147,28 +172,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     return None if isinstance(value, float) and not np.isfinite(value) else value
-
-
-def write_vtk(run: Trajectory, path: str | PathLike[str]) -> None:
-    """NAME.pvd, which lists the times, and NAME-0000.vtu and so on beside it."""
-    import meshio
-
-    if not run.snapshots:
-        raise ValueError("this run has no snapshots of its fields; `simulate` keeps them")
-    index = Path(path)
-    index = (
-        index.with_suffix(".pvd")
-        if index.suffix in (".vtk", ".vtu", ".pvd")
-        else Path(f"{index}.pvd")
-    )
-    parts = [index.with_name(f"{index.stem}-{n:04d}.vtu") for n in range(len(run.snapshots))]
-    document = ElementTree.Element("VTKFile", type="Collection", version="0.1")
-    collection = ElementTree.SubElement(document, "Collection")
-    with replacing_all([*parts, index]) as (*drafts, index_draft):
-        for snapshot, part, draft in zip(run.snapshots, parts, drafts, strict=True):
-            points = np.pad(snapshot.points, ((0, 0), (0, 1)))
-            fields = {"u": snapshot.u, "v": snapshot.v}
-            meshio.Mesh(points, [("triangle", snapshot.triangles)], fields).write(draft)
-            time = str(float(snapshot.t))
-            ElementTree.SubElement(collection, "DataSet", timestep=time, file=part.name)
-        ElementTree.ElementTree(document).write(index_draft, xml_declaration=True)

@@ -6,17 +6,24 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
+from spotcont.continuation.connections.results import ConnectingOrbit, ConnectionBranch
 from spotcont.continuation.orbits.results import Orbit, OrbitBranch
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.continuation.results.point import Point, hopf_key
 from spotcont.continuation.verification.report import Verification
 from spotcont.reports.export import free_name, quantities
+from spotcont.reports.fields import equations_of
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.support.text import one_line
 
 Block = str | list[list[Any]]  # a line, or a table whose first row is its header
 
+_CONNECTIONS = {
+    "homoclinic": "homoclinic orbits",
+    "heteroclinic": "heteroclinic orbits",
+    "fold": "saddle-nodes on a circle",
+}
 _MOST_ROWS = 40
 _MOST_QUANTITIES = 3
 _MOST_MULTIPLIERS = 6
@@ -74,11 +81,15 @@ def _blocks(result: Any) -> list[Block]:
     if isinstance(result, Branch):
         title = "Branch of orbits" if isinstance(result, OrbitBranch) else "Branch"
         title = f"Locus of {result.follows} points" if result.follows else title
+        if isinstance(result, ConnectionBranch):
+            title = f"Curve of {_CONNECTIONS[result.follows or '']}"
         return [f"{title}: {_extent(result)}", *_special(result.special, result), *_ends(result)]
     if isinstance(result, Diagram):
         return _diagram(result)
     if isinstance(result, Trajectory):
         return _trajectory(result)
+    if equations_of(result):
+        return _run_of_fields(result)
     if isinstance(result, Verification):
         return result.blocks()
     verdict = "they agree" if result.agrees else "THEY DISAGREE"
@@ -98,6 +109,11 @@ def _point(point: Point) -> list[Block]:
         [name, float(value)] for name, value in (quantities(point) | point.params).items()
     ]
     table: list[Block] = [[["name", "value"], *values]] * bool(values)
+    if isinstance(point, ConnectingOrbit):
+        ends = (
+            ", ".join(map(_cell, end.round(12).tolist())) for end in (point.source, point.target)
+        )
+        return [f"Connection ({title}) from ({next(ends)}) to ({next(ends)})", *table]
     if not isinstance(point, Orbit):
         return [f"Point ({title}): {verdict}, {point.unstable} unstable eigenvalues", *table]
     leading = point.rough_multipliers[:_MOST_MULTIPLIERS].round(6) + 0.0
@@ -142,6 +158,10 @@ def _special(points: Sequence[Point], branch: Branch) -> list[Block]:
 def _leading(branch: Branch, extras: list[str]) -> list[str]:
     """The few quantities that tell a branch's points apart."""
     names = [name for name in branch.columns if name not in (*branch.free, *extras)]
+    if (equations := equations_of(branch)) and not isinstance(branch, OrbitBranch):
+        first = equations.variables[0]
+        speeds = [n for n in names if n.endswith("speed") and branch[n].any()]
+        return [n for n in (f"max_{first}", f"min_{first}", f"rms_{first}", *speeds) if n in names]
     if isinstance(branch, OrbitBranch):
         first = next((n[4:] for n in ("max_height1", *names) if n in names and n[:4] == "max_"), "")
         return [free_name("period", branch.params), f"min_{first}", f"max_{first}"]
@@ -180,3 +200,16 @@ def _trajectory(run: Trajectory) -> list[Block]:
     if not spots:
         return [*blocks, "No spot is left."]
     return [*blocks, "At the end:", [["spot", "x", "y", "S", "height", "pinned"], *spots]]
+
+
+def _run_of_fields(result: Any) -> list[Block]:
+    """Or one of its snapshots."""
+    blocks: list[Block] = []
+    if hasattr(result, "snapshots"):
+        count = len(result.snapshots)
+        blocks = [f"Run with {count} snapshots, t from 0 to {result.t_end:.7g}; {result.end}"]
+    labels = ["min", "max", "mean", "rms"]
+    for last in getattr(result, "snapshots", [result])[-1:]:
+        rows = [[name, *(last[f"{s}_{name}"] for s in labels)] for name in last.problem.variables]
+        blocks += [f"Fields at t = {last.t:.7g}:", [["field", *labels], *rows]]
+    return blocks

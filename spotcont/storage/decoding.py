@@ -13,11 +13,11 @@ from spotcont.support import registry
 
 class Decoder:
     def __init__(
-        self, problems: list[Any], arrays: dict[str, np.ndarray], given: Problem | None
+        self, description: dict[str, Any], arrays: dict[str, np.ndarray], given: Problem | None
     ) -> None:
         """`given` is the user's problem, which supplies whatever the file could not hold."""
-        self._entries, self._arrays, self._given = problems, arrays, given
-        self._problems: dict[int, Problem] = {}
+        self._description, self._arrays, self._given = description, arrays, given
+        self._listed: dict[tuple[str, int], Any] = {}
         self._model: Any = getattr(given, "model", None)
         self.used_given = False
         self.users_classes: dict[str, None] = {}
@@ -42,10 +42,11 @@ class Decoder:
                 return tuple(self.decode(node["items"], build))
             case "dict":
                 return self._named(node["items"], build)
-            case "problem":
-                if node["index"] not in self._problems:
-                    self._problems[node["index"]] = self._problem(self._entries[node["index"]])
-                return self._problems[node["index"]]
+            case "problem" | "space" as kind:
+                if (key := (kind, node["index"])) not in self._listed:
+                    entry = self._description[f"{kind}s"][node["index"]]
+                    self._listed[key] = (self._problem if kind == "problem" else self.decode)(entry)
+                return self._listed[key]
             case name if not build:
                 return Unbuilt(name, self._named(node["fields"], build))
             case "AbsentModel":

@@ -12,6 +12,7 @@ import numpy as np
 from spotcont.continuation.orbits.results import OrbitBranch
 from spotcont.continuation.problem import Problem
 from spotcont.domains.curve import Curve
+from spotcont.fields.spaces.space import Space
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.storage.absent import AbsentModel, AbsentProblem, Unbuilt
 from spotcont.support.registry import NotSaveable, is_registered, take_apart
@@ -21,13 +22,14 @@ _WALL_POINTS = 1024  # that stand in for a domain that cannot be saved
 
 
 class Encoder:
-    """Problems are listed once in `problems`, and results refer to them by index."""
+    """Problems and meshes are listed once, in `problems` and `spaces`, and known by their index."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, np.ndarray] = {}
         self.problems: list[Any] = []
+        self.spaces: list[Any] = []
         self.losses: dict[str, None] = {}  # what the file lacks, in words
-        self._indices: dict[int, int] = {}
+        self._indices: dict[int, tuple[int, Any]] = {}  # with the object, which keeps its id
 
     def encode(self, value: Any, path: str) -> Any:
         if isinstance(value, StrEnum):
@@ -54,6 +56,8 @@ class Encoder:
             return {"type": "dict", "items": self._named(value, path)}
         if isinstance(value, Problem):
             return {"type": "problem", "index": self._problem_index(value)}
+        if isinstance(value, Space):
+            return {"type": "space", "index": self._space_index(value)}
         if isinstance(value, Unbuilt):
             return self._object(value.type, value.fields, path)
         if isinstance(value, Trajectory):
@@ -77,10 +81,18 @@ class Encoder:
 
     def _problem_index(self, problem: Problem) -> int:
         if id(problem) not in self._indices:
-            index = self._indices[id(problem)] = len(self.problems)
+            self._indices[id(problem)] = (index := len(self.problems)), problem
             self.problems.append(None)
             self.problems[index] = self._problem(problem, f"problems/{index}")
-        return self._indices[id(problem)]
+        return self._indices[id(problem)][0]
+
+    def _space_index(self, space: Space) -> int:
+        if id(space) not in self._indices:
+            self.spaces.append(None)
+            index = len(self.spaces) - 1
+            self.spaces[index] = self._object(*take_apart(space), f"spaces/{index}")
+            self._indices[id(space)] = index, space
+        return self._indices[id(space)][0]
 
     def _problem(self, problem: Problem, path: str) -> dict[str, Any]:
         if isinstance(problem, AbsentProblem):

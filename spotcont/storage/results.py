@@ -18,7 +18,7 @@ from spotcont.storage.absent import AbsentProblem
 from spotcont.storage.decoding import Decoder
 from spotcont.storage.encoding import Encoder
 from spotcont.support.hdf5 import DamagedFile
-from spotcont.support.registry import NotRegistered
+from spotcont.support.registry import NotRegistered, NotSaveable
 from spotcont.support.text import brief, one_line
 from spotcont.support.validity import held_warnings, warn
 from spotcont.sweeps import Sweep
@@ -30,9 +30,13 @@ _SLIGHT = 1e-6  # relative; well above the solvers' tolerance
 def save(result: Any, path: str | PathLike[str]) -> None:
     """Implements `Result.save`."""
     if isinstance(result, Point):
-        result.count = result.unstable
+        _ = result.unstable  # counted now, so that the verdict needs no problem after loading
     encoder = Encoder()
-    description = {"result": encoder.encode(result, "result"), "problems": encoder.problems}
+    try:
+        description = {"result": encoder.encode(result, "result")}
+    except NotSaveable as error:
+        raise ValueError(f"this {type(result).__name__} cannot be saved, since {error}") from None
+    description |= {"problems": encoder.problems, "spaces": encoder.spaces}
     container.write(path, description, encoder.arrays)
     for loss in encoder.losses:
         warn(f"{path} {loss}", UserWarning)
@@ -52,7 +56,7 @@ def load(path: str | PathLike[str], problem: Problem | None = None) -> Any:
 
     Returns
     -------
-    Point, Branch, Diagram, Trajectory, Comparison or Sweep
+    Point, Branch, Diagram, Trajectory, Evolution, Comparison or Sweep
 
     Examples
     --------
@@ -69,7 +73,7 @@ def load(path: str | PathLike[str], problem: Problem | None = None) -> Any:
     description, arrays = container.read(path)
     try:
         with held_warnings():  # they were given when it was computed
-            decoder = Decoder(description["problems"], arrays, problem)
+            decoder = Decoder(description, arrays, problem)
             result = decoder.decode(description["result"])
     except NotRegistered as error:
         raise ValueError(

@@ -8,11 +8,14 @@ from pydantic import AfterValidator, Field
 
 import spotcont as sc
 from spotcont.continuation.orbits.periodic import dynamics
+from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.point import Point
 from spotcont.studies.limits import MAX_SPOTS
-from spotcont.studies.names import parameters, resolve, resolve_keys
+from spotcont.studies.names import matches, parameters, resolve, resolve_keys
 from spotcont.studies.selection import Chosen, Selection
 from spotcont.studies.table import Limit, Number, Pair, Range, Table, Whole, unless_infinite
+
+_ENDLESS = "infinite-period"
 
 
 class Analysis(Table):
@@ -40,7 +43,12 @@ class Analysis(Table):
         """What to start from, given the result of an earlier analysis."""
         if self.point is None and isinstance(earlier, Point):
             return earlier
-        return (self.point or Selection()).choose(earlier)
+        start = (self.point or Selection()).choose(earlier)
+        return start.as_problem() if hasattr(start, "as_problem") else start  # of a snapshot
+
+    def moved(self, start: Any, params: dict[str, Any]) -> Any:
+        """The start at other parameters."""
+        return sc.solve(start, **params)
 
     def run(self, start: Any) -> Any:
         return getattr(sc, self.type)(start, **self.options())
@@ -68,10 +76,11 @@ class ContinuationTable(Analysis):
 
     def _names(self, start: Any) -> list[str]:
         """Those that limits may have, on equilibria or on the orbits that this leads to."""
+        start = start[0] if isinstance(start, sc.Branch) else start
         if isinstance(start, Point):
             names, own = start.names, list(start.values)
         else:
-            problem = dynamics(start)
+            problem = getattr(start, "dynamics", None) or dynamics(start)
             own = list(problem.quantities(problem.start(), {"t": 0.0, **problem.params}))
             names = (*parameters(start, self.limits or ()), *own)
         extremes = [f"{side}_{name}" for name in own for side in ("max", "min")]
@@ -102,6 +111,16 @@ class LocusTable(TraceTable):
     follows_on: ClassVar[bool] = True
 
     kind: str | None = None
+
+    def start_in(self, earlier: Any) -> Any:
+        """A family of orbits stands for its end of infinite period."""
+        if not (self.point and matches(self.point.kind or "", [_ENDLESS])):
+            return super().start_in(earlier)
+        branches = getattr(earlier, "branches", [earlier])
+        families = [each for each in branches if _ENDLESS in getattr(each, "ends", ())]
+        if len(families) < (index := self.point.index or 1):
+            raise ValueError(f"{len(families)} families of orbits end in an infinite period")
+        return families[index - 1]
 
 
 class SwitchTable(ContinuationTable):
@@ -149,6 +168,11 @@ class SimulateTable(DiscretisedTable):
     checkpoint: str | None = None
     checkpoint_every: Number | None = None
 
+    def moved(self, start: Any, params: dict[str, Any]) -> Any:
+        """Fields start as they are given: no steady state need be near."""
+        atlas = atlas_of(start)
+        return atlas.posed(params, ()) if atlas else super().moved(start, params)
+
 
 class CheckTable(DiscretisedTable):
     follows_on: ClassVar[bool] = True
@@ -157,6 +181,14 @@ class CheckTable(DiscretisedTable):
     held: bool | None = None
 
     def start_in(self, earlier: Any) -> Any:
-        if self.point is None and isinstance(earlier, sc.Trajectory):
+        if self.point is None and (isinstance(earlier, sc.Trajectory) or of_own_equations(earlier)):
             return earlier
         return super().start_in(earlier)
+
+
+def of_own_equations(result: Any) -> bool:
+    """Whether it comes from Symbolic or Function, whose results `check` takes whole."""
+    inner = result[0] if isinstance(result, sc.Diagram) and len(result) else result
+    while hasattr(inner, "problem"):  # a result holds a problem, which may wrap another
+        inner = inner.problem
+    return isinstance(inner, sc.Symbolic | sc.Function)

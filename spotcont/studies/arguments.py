@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,12 +12,12 @@ from pydantic import BeforeValidator, Field
 from spotcont.continuation.equations.formulas import split_head
 from spotcont.studies.errors import within
 from spotcont.studies.limits import MAX_CURVE_POINTS, MAX_EQUATIONS, MAX_SPOTS
-from spotcont.studies.names import resolve, resolve_keys
+from spotcont.studies.names import parameters, resolve, resolve_keys
 from spotcont.studies.outline import read_outline
 from spotcont.studies.table import (
     ONE_OR_MORE,
     TWO,
-    Limit,
+    LimitOrFormula,
     Number,
     Pair,
     Schedule,
@@ -41,7 +41,11 @@ KEYS: _Keys = {
     "Source.position": Annotated[tuple[Schedule, Schedule], TWO],
     "gcep": Annotated[str, choice("leading-order", "finite-eps")],
     "angles": Annotated[list[str], ONE_OR_MORE],
-    "kappa": Limit,
+    "kappa": LimitOrFormula,
+    "ReactionDiffusion.start": _Formulas,
+    **dict.fromkeys(["Connection.source", "Connection.target"], dict[str, Number]),
+    "Connection.guess": Annotated[tuple[list[Number], list[list[Number]]], TWO],
+    "Periodic.guess": Number,
     "n": Annotated[Whole, Field(le=MAX_SPOTS)],
     "positions": Annotated[list[Pair], Field(max_length=MAX_SPOTS)],
     "strengths": Annotated[list[Number], ONE_OR_MORE],
@@ -73,10 +77,10 @@ def _polygon(keys: _Keys, folder: Path) -> _Keys:
     return {"vertices": _outline(keys["file"], folder)} if "file" in keys else keys
 
 
-def _symbolic(keys: _Keys, folder: Path) -> _Keys:
+def _symbolic(keys: _Keys, folder: Path, more: Sequence[str] = ()) -> _Keys:
     groups = [name for name in ("equations", "quantities", "definitions", "mass") if name in keys]
     heads = {head: split_head(head) for head in keys.get("definitions", {})}
-    names = [*keys["equations"], *keys["params"], *(name for name, _ in heads.values())]
+    names = [*keys["equations"], *keys["params"], *more, *(name for name, _ in heads.values())]
     # Letter case is free, so t is a parameter T, unless the formulas show that they are two.
     texts = " ".join(text for group in groups for text in keys[group].values())
     if "t" not in names and ("T" not in names or re.search(r"\bT\b", texts)):
@@ -95,13 +99,36 @@ def _symbolic(keys: _Keys, folder: Path) -> _Keys:
     return spelled
 
 
+def _reaction_diffusion(keys: _Keys, folder: Path) -> _Keys:
+    names = ["x", "y", *keys["domain"].params]
+    spelled = _symbolic(keys, folder, [*names, "lap", "div", "grad", "dx", "dy", "dot"])
+    names += [*keys["params"], *keys.get("definitions", ())]
+    spelled["start"] = {name: formula(text, names) for name, text in spelled["start"].items()}
+    if "walls" in keys:
+        spelled["walls"] = resolve_keys(keys["walls"], keys["equations"], "field")
+    return spelled
+
+
+def _connection(keys: _Keys, folder: Path, problem: Any) -> _Keys:
+    names = getattr(problem, "variables", ())
+    ends = {key: resolve_keys(keys[key], names, "unknown") for key in ("source", "target")}
+    return (
+        keys
+        | ends
+        | {"free": resolve(keys["free"], parameters(problem, [keys["free"]]), "parameter")}
+    )
+
+
 def _two_component(keys: _Keys, folder: Path) -> _Keys:
     names = ["u", "v", "eps", "a", "b", "D", *keys.get("params", {})]
     return keys | {name: formula(keys[name], names) for name in "fg"}
 
 
-# From a table's keys to the constructor's arguments, where the two differ.
-PREPARED: dict[str, Callable[[_Keys, Path], _Keys]] = {
+# From a table's keys to the constructor's arguments, where the two differ. Each function also
+# gets the study's folder, and what the class is built on.
+PREPARED: dict[str, Callable[..., _Keys]] = {
+    "Connection": _connection,
+    "ReactionDiffusion": _reaction_diffusion,
     "Curve": _curve,
     "Polygon": _polygon,
     "Symbolic": _symbolic,

@@ -8,6 +8,7 @@ from typing import Any
 import spotcont as sc
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.spots.patterns.problem import SpotProblem
+from spotcont.studies.analyses import of_own_equations
 from spotcont.studies.errors import StudyError, within
 from spotcont.studies.names import resolve
 from spotcont.studies.study import Study, interrupted
@@ -49,7 +50,7 @@ def comparisons(
 
 def _predictions(name: str, result: Any) -> Iterator[tuple[str, Any]]:
     """What `check` takes, each under a name. Of a branch of spots, that is its special points."""
-    if _of_own_equations(result):
+    if of_own_equations(result):
         yield name, result
     elif isinstance(result, sc.Trajectory):
         if result.method == "drift":
@@ -68,10 +69,3 @@ def _predictions(name: str, result: Any) -> Iterator[tuple[str, Any]]:
             if checkable and not point.follows and place not in seen:
                 seen.add(place)
                 yield f"{name}-{len(seen)}-{point.kind}", point
-
-
-def _of_own_equations(result: Any) -> bool:
-    inner = result[0] if isinstance(result, sc.Diagram) and len(result) else result
-    while hasattr(inner, "problem"):  # a result holds a problem, which may wrap another
-        inner = inner.problem
-    return isinstance(inner, sc.Symbolic | sc.Function)

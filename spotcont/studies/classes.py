@@ -13,6 +13,7 @@ from pydantic import Field, PlainValidator, create_model
 import spotcont as sc
 from spotcont.continuation.problem import Problem
 from spotcont.domains.domain import Domain
+from spotcont.domains.shape import Shape
 from spotcont.spots.models.defects import Defect
 from spotcont.spots.models.model import Model
 from spotcont.studies import arguments
@@ -59,7 +60,7 @@ class ClassTable(Table):
         if not registry.built_in(self.entry.cls):
             return self.entry.build(**dict(zip([str(self.first)], base, strict=False)), **keys)
         if prepare := arguments.PREPARED.get(self.entry.name):
-            keys = prepare(keys, folder)
+            keys = prepare(keys, folder, *base)
         return self.entry.cls(*base, **keys)
 
 
@@ -103,6 +104,14 @@ def _wall(value: Any) -> ClassTable:
     return class_table(sc.Robin, value)
 
 
+def _wall_of_field(value: Any) -> Any:
+    """One condition, or a table of them by side."""
+    if isinstance(value, dict) and not any(map(is_type, value)):
+        sides = resolve_keys(value, ("left", "right", "bottom", "top", "type"), "key")
+        return {side: class_table((sc.Dirichlet, sc.Robin), each) for side, each in sides.items()}
+    return class_table((sc.Dirichlet, sc.Robin), value)
+
+
 def _anything(value: Any) -> Any:
     """An argument of a user's class, in which a table with a type is an object too."""
     if isinstance(value, list):
@@ -119,7 +128,9 @@ _PARTS = {
         Field(max_length=MAX_DEFECTS),
         ONE_OR_MORE,
     ],
+    "ReactionDiffusion.domain": _part(partial(class_table, Shape)),
     "wall": _part(_wall),
+    "walls": dict[str, _part(_wall_of_field)],  # type: ignore[misc, valid-type]
     "problem": _part(problem_table),
 }
 
@@ -153,8 +164,8 @@ def _type_of(entry: registry.Entry, parameter: inspect.Parameter) -> Any:
     owner = next((cls for cls in entry.cls.__mro__ if registry.built_in(cls)), None)
     # A user's subclass shares the keys of our class, but not those of other classes.
     if owner is not None and key in registry.parameters(owner):
-        kind = arguments.KEYS.get(f"{owner.__name__}.{key}") or arguments.KEYS.get(key)
-        if kind := _PARTS.get(key, kind):
+        kinds = arguments.KEYS | _PARTS
+        if kind := kinds.get(f"{owner.__name__}.{key}") or kinds.get(key):
             return kind
     written = getattr(parameter.annotation, "__name__", parameter.annotation)
     return _BY_ANNOTATION.get(str(written).removesuffix(" | None"), _part(_anything))
@@ -163,4 +174,6 @@ def _type_of(entry: registry.Entry, parameter: inspect.Parameter) -> Any:
 def _built(value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [_built(item, folder) for item in value]
+    if isinstance(value, dict):
+        return {key: _built(item, folder) for key, item in value.items()}
     return value.build(folder) if isinstance(value, ClassTable) else value

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from spotcont.reports.fields import equations_of
 from spotcont.studies.errors import within
 from spotcont.studies.names import resolve
 from spotcont.studies.selection import names_in
@@ -51,6 +52,8 @@ class PlotTable(Table):
             quantities = self._quantities(result, y)
             if self.value is not None and isinstance(result, Sweep):
                 quantities.append(resolve(self.value, result.names, "value"))
+            elif self.value is not None and (equations := equations_of(result)):
+                quantities.append(formula(self.value, equations.variables))
             options = self.given("t") | (
                 self.given("patterns") if hasattr(result, "special") else {}
             )
@@ -72,6 +75,8 @@ class PlotTable(Table):
         known = names_in(getattr(result, "prediction", result)) or [*_OF_A_RUN]
         known += [name[4:] for name in known if name.startswith("max_")]  # along an orbit
         known += ["t"] * ("period" in known)
+        if equations := equations_of(result):
+            known = [*names_in(result), *result.params, *equations.variables, "x", "y", "t"]
         return [formula(text, dict.fromkeys(known)) for text in (self.x, y) if text is not None]
 
     def frame(self, ax: Any) -> None:

@@ -27,7 +27,7 @@ def _folded(name: str) -> str:
     return _SYNONYMS.get(bare, bare)
 
 
-def _matches(name: str, known: Collection[str]) -> list[str]:
+def matches(name: str, known: Collection[str]) -> list[str]:
     return [name] if name in known else [each for each in known if _folded(each) == _folded(name)]
 
 
@@ -43,7 +43,7 @@ def resolve(name: object, known: Collection[str], what: str) -> str:
     """The known name that was meant. An exact match wins, so "a" and "A" can both exist."""
     if not isinstance(name, str):
         raise ValueError(f"the {what} must be text in quotes, not {brief(name)}")
-    found = _matches(name, known)
+    found = matches(name, known)
     if len(found) > 1:
         raise ValueError(f"the {what} {name!r} could be {' or '.join(found)}")
     if not found:
@@ -79,7 +79,7 @@ def respell(formula: str, known: Collection[str], calls: bool = True) -> str:
     def spelling(match: re.Match[str]) -> str:
         if not calls and formula[match.end() :].lstrip().startswith("("):
             return match[0]
-        found = _matches(match[0], known)
+        found = matches(match[0], known)
         return found[0] if len(found) == 1 else match[0]
 
     return _IDENTIFIER.sub(spelling, formula)

@@ -21,7 +21,9 @@ class Selection(Table):
     near: Annotated[dict[str, Number], Field(min_length=1)] | None = None
     index: Annotated[Whole, Field(ge=1)] | None = None
 
-    def choose(self, result: Any) -> Point:
+    def choose(self, result: Any) -> Any:
+        if hasattr(result, "snapshots"):
+            return self._snapshot(result.snapshots)
         points = self._candidates(result)
         if self.near is not None:
             near = resolve_keys(self.near, names_in(points), "name")
@@ -35,6 +37,15 @@ class Selection(Table):
         if (self.index or 1) > len(points):
             raise ValueError(f"index is {self.index}, but there are only: {_listing(points)}")
         return points[(self.index or 1) - 1]
+
+    def _snapshot(self, snapshots: list[Any]) -> Any:
+        """Of a run: the last, unless a time is given."""
+        if not snapshots:
+            raise ValueError("that run has no snapshots of its fields to start from")
+        if self.kind or self.index:
+            raise ValueError("choose a snapshot by its time, as in point = { near = { t = 50 } }")
+        wanted = resolve_keys(self.at or self.near or {"t": snapshots[-1].t}, ["t"], "name")
+        return min(snapshots, key=lambda snapshot: abs(snapshot.t - wanted["t"]))
 
     def _candidates(self, result: Any) -> list[Point]:
         if isinstance(result, Point):

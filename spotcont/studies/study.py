@@ -225,16 +225,16 @@ def _start(step: _Step, done: dict[str, Any], folder: Path) -> Any:
         with within(f"starting from {step.source!r}"):
             start = step.analysis.start_in(done[step.source])
     wrapper = step.wrapper
-    if (
-        wrapper is not None and wrapper.first == "problem"
-    ):  # which may have no equilibria to solve for
-        if step.source is not None:
-            raise ValueError(f"{wrapper.entry.name} starts from the problem, not from an analysis")
+    if wrapper is not None and wrapper.first == "problem":  # which may have no equilibria
+        if not isinstance(start, sc.Problem):
+            raise ValueError(
+                f"{wrapper.entry.name} starts from the problem or from a run, not from a point"
+            )
         start, wrapper = wrapper.build(folder, start), None
     if step.analysis.params:
         if isinstance(start, sc.Trajectory):
             raise ValueError("params cannot change a run that is already made")
-        start = sc.solve(start, **_changes(step.analysis, start))
+        start = step.analysis.moved(start, _changes(step.analysis, start))
     return wrapper.build(folder, start) if wrapper else start
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter
 
 import spotcont as sc
-from spotcont.studies.analyses import Analysis, ExploreTable, SolveTable, TraceTable
+from spotcont.studies.analyses import Analysis, ExploreTable, SimulateTable, SolveTable, TraceTable
 from spotcont.studies.names import parameters, resolve_keys
 from spotcont.studies.selection import Chosen, Selection
 from spotcont.studies.table import Number, Table, Whole, one_of
@@ -35,7 +35,13 @@ class SweepTable(Analysis):
 
     grid: dict[str, Annotated[list[float], PlainValidator(_axis)]]
     each: (
-        Annotated[Analysis, one_of(solve=SolveTable, trace=TraceTable, explore=ExploreTable)] | None
+        Annotated[
+            Analysis,
+            one_of(
+                solve=SolveTable, trace=TraceTable, explore=ExploreTable, simulate=SimulateTable
+            ),
+        ]
+        | None
     ) = None
     record: Chosen | None = None
     workers: Whole | None = None
@@ -46,9 +52,9 @@ class SweepTable(Analysis):
     def run(self, start: Any) -> Any:
         if self.each and (misplaced := self.each.model_fields_set & set(Analysis.model_fields)):
             raise ValueError(f"{', '.join(misplaced)} belongs to the sweep, not inside 'each'")
-        each = self.each if isinstance(self.each, TraceTable) else None
+        each = None if isinstance(self.each, SolveTable) else self.each
         if self.record and each is None:
-            raise ValueError("'record' needs 'each' to be a trace or an explore")
+            raise ValueError("'record' needs 'each' to be a trace, an explore or a simulate")
         grid = resolve_keys(self.grid, parameters(start, self.grid), "parameter")
         cell = partial(_cell, start, each, self.record or Selection())
         return sc.sweep(
@@ -56,6 +62,10 @@ class SweepTable(Analysis):
         )
 
 
-def _cell(start: Any, each: TraceTable | None, record: Selection, /, **params: Any) -> Any:
-    point = sc.solve(start, **params)
-    return point if each is None else record.choose(each.run(point))
+def _cell(start: Any, each: Analysis | None, record: Selection, /, **params: Any) -> Any:
+    if each is None:
+        return sc.solve(start, **params)
+    result = each.run(each.moved(start, params))
+    return (
+        result if hasattr(result, "snapshots") and record == Selection() else record.choose(result)
+    )

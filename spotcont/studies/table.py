@@ -90,8 +90,12 @@ def unless_infinite(limit: float) -> float | None:
     return None if limit == math.inf else limit
 
 
+def _is_formula(value: Any) -> bool:
+    return isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE\s]*\d[-+\d.,eE\s]*", value)
+
+
 def _any_number(value: Any) -> float:
-    if isinstance(value, str) and re.fullmatch(r"[-+\d.,eE\s]+", value):
+    if isinstance(value, str) and not _is_formula(value):
         hint = COMMA_HINT + " and no quotes" if "," in value else "leave out the quotes"
         raise ValueError(f"must be a number, not the text {shown(value)}; {hint}")
     if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
@@ -131,6 +135,9 @@ def _two(value: Any) -> tuple[Any, ...]:
 
 Number = Annotated[float, PlainValidator(_number)]
 Limit = Annotated[float, PlainValidator(_any_number)]  # may be infinite
+LimitOrFormula = Annotated[
+    float | str, PlainValidator(lambda v: v if _is_formula(v) else _any_number(v))
+]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Schedule = Annotated[float | str, PlainValidator(_schedule)]
 

@@ -11,8 +11,11 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from spotcont.continuation.errors import NoSolutionError
+from spotcont.continuation.results.ends import Reason
 from spotcont.continuation.results.point import Point
 from spotcont.reports.export import quantities
+from spotcont.reports.fields import equations_of
 from spotcont.support.validity import ValidityWarning, held_warnings
 from spotcont.sweeps.grid import Index
 
@@ -68,6 +71,10 @@ def _numbers(answer: Any) -> dict[str, float]:
         if answer.problem.has_stability:
             verdict = {"stable": answer.stable, "unstable": answer.unstable}
         answer = verdict | {name: answer[name] for name in answer.setup.free} | quantities(answer)
+    elif equations_of(answer) and hasattr(answer, "t"):  # a run, or a snapshot of one
+        if getattr(answer, "end", Reason.FINISHED) != Reason.FINISHED:
+            raise NoSolutionError(f"the run stopped early; {answer.end}")
+        answer = getattr(answer, "snapshots", [answer])[-1].values
     elif not isinstance(answer, Mapping):
         answer = {"value": answer}
     return {str(name): _number(name, value) for name, value in answer.items()}

@@ -15,15 +15,18 @@ from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.diagram import Diagram
 from spotcont.plotting import stretches
 from spotcont.plotting.orbits import has_full_spectrum, spectrum
+from spotcont.plotting.page.fields import colour_scale, shown_fields
 from spotcont.plotting.quantities import (
     default_axes,
+    is_along_orbit,
+    is_connection,
     is_periodic,
-    oscillates,
     oscillating_names,
     sides,
 )
 from spotcont.plotting.sketches import Sketch, sketch_of
 from spotcont.plotting.style import FADED, FILLED, MARKERS, PALETTE, kind_name
+from spotcont.reports.fields import equations_of
 from spotcont.support.deadline import poll, time_limit
 from spotcont.support.progress import progress
 from spotcont.support.validity import held_warnings
@@ -87,9 +90,15 @@ def content(results: Mapping[str, Any], quantities: Sequence[str]) -> dict[str, 
         for index in family:
             entries[index]["colour"] = PALETTE[number % len(PALETTE)]
     _add_spectra(branches, entries)
-    if any(is_periodic(each) and all(oscillates(each, n) for n in axes) for each in branches):
+    if any(is_periodic(each) and is_along_orbit(each, *axes) for each in branches):
         axes = (branches[0].free[-1], axes[1])  # the orbits themselves are a click away
-    return {"axes": axes, "faded": FADED, "branches": entries, "walls": list(walls.values())}
+    return {
+        "axes": axes,
+        "faded": FADED,
+        "branches": entries,
+        "walls": list(walls.values()),
+        "shades": colour_scale(),
+    }
 
 
 def _branch(
@@ -121,7 +130,9 @@ def _branch(
             }
         if sketch := sketch_of(point):
             entry["pattern"] = _pattern(sketch, walls)
-        if is_periodic(branch):
+        if equations_of(point):
+            entry["fields"] = shown_fields(point)
+        elif is_periodic(branch) or is_connection(branch):
             with suppress(NotImplementedError):  # a problem that was loaded without its code
                 entry["orbit"] = _orbit(point, axes)
         points.append(entry)

@@ -140,6 +140,33 @@
     });
   }
 
+  function drawField() {
+    const branch = branches[chosen[0]], { fields } = branch.points[chosen[1]];
+    offer(byId("field-name"), fields.map((each) => each.name), byId("field-name").value);
+    const { name, range: [low, high], box, curve, images, times, up } = fields[byId("field-name").selectedIndex];
+    const slider = Object.assign(byId("field-frame"), { max: (images?.length ?? 1) - 1 });
+    slider.hidden = slider.max === "0";
+    byId("field-time").textContent = slider.hidden ? "" : `t = ${Number(times[slider.value].toPrecision(4))}`;
+    if (curve) {
+      return smallPlot("field", [{
+        x: curve.map((_, i) => (box[1] * i) / (curve.length - 1)),
+        y: curve.map((share) => low + ((high - low) * share) / 9999),
+        mode: "lines", hoverinfo: "x+y", line: { color: branch.colour },
+      }], { xaxis: axis("x"), yaxis: axis(name), height: 250 });
+    }
+    const [left, right, bottom, top] = box, frame = { showgrid: false, constrain: "domain" };
+    // The image has its colours already; the empty trace is there for its colour bar.
+    smallPlot("field", [{ x: [null], y: [null], mode: "markers", marker: {
+      color: [low], cmin: low, cmax: high, showscale: true, colorbar: { thickness: 10 },
+      colorscale: data.shades.map((rgb, i) => [i / (data.shades.length - 1), `rgb(${rgb})`]),
+    } }], {
+      images: [{ source: images[slider.value], xref: "x", yref: "y", x: left, y: top,
+        sizex: right - left, sizey: top - bottom, sizing: "stretch", layer: "below" }],
+      xaxis: axis("x", { ...frame, range: [left, right] }), height: 250,
+      yaxis: axis(up, { ...frame, range: [bottom, top], ...(up === "y" && { scaleanchor: "x" }) }),
+    });
+  }
+
   function drawOrbit() {
     const branch = branches[chosen[0]];
     const series = new Map(branch.points[chosen[1]].orbit);
@@ -194,9 +221,11 @@
     byId("values").replaceChildren(...[...values, ...(point.special?.values ?? []), ...branch.fixed]
       .map(([name, value]) => element("tr", {}, element("td", {}, name), element("td", {}, digits(value)))));
     byId("pattern-section").hidden = !point.pattern;
+    byId("field-section").hidden = !point.fields;
     byId("orbit-section").hidden = !point.orbit;
     if (point.pattern) drawPattern(point.pattern, branch.colour);
     if (point.orbit) drawOrbit();
+    if (point.fields) drawField();
     drawSpectrum(point.spectrum, branch);
     drawDiagram();
   }
@@ -207,6 +236,7 @@
     byId(id).onchange = drawDiagram;
     byId(`orbit-${id}`).onchange = drawOrbit;
   });
+  byId("field-name").onchange = byId("field-frame").oninput = drawField;
   const boxes = branches.map((branch, number) => {
     const box = element("input", { type: "checkbox", checked: true });
     box.onchange = () => { shown[number] = box.checked; drawDiagram(); };
@@ -244,7 +274,7 @@
   ].filter(Boolean).join(" ");
   document.addEventListener("keydown", (event) => {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    if (!step || !chosen || event.target.tagName === "SELECT") return;
+    if (!step || !chosen || event.target.matches("select, [type=range]")) return;
     if (branches[chosen[0]].points[chosen[1] + step]) inspect(chosen[0], chosen[1] + step);
   });
   drawDiagram().then((diagram) => {
