@@ -86,7 +86,7 @@ def _frames_of_spots(
         raise ValueError("field must be 'u' or 'v'")
     if isinstance(result, Point) and not (has_spots(result.problem) and is_periodic(result)):
         raise ValueError(
-            'only spots and fields that move can be animated; see an orbit with plot("t", name)'
+            'only spots can be animated, and moving fields; see an orbit with plot("t", name)'
         )
     times = _times(result, frames)
     ax, bar = figure.add_axes(_MAP), figure.add_axes((0.81, 0.15, 0.03, 0.72))
