@@ -47,6 +47,9 @@ _REUSE = 1.3  # the factors survive a change of c by this ratio
 class StepFailed(ArithmeticError):
     """No step is short enough to meet the tolerance."""
 
+    def __init__(self, cause: str = "the time step has fallen to the rounding error of t") -> None:
+        super().__init__(cause)
+
 
 class ImplicitSystem(Protocol):
     def defect(self, t: float, y: np.ndarray, slope: np.ndarray) -> np.ndarray:
@@ -86,7 +89,7 @@ class Bdf:
     ) -> None:
         self.system, self.t, self.absolute, self.relative = system, t, absolute, relative
         self._differences = history.differences.copy()
-        self._order, self._step = history.order, history.step
+        self._order, self.next_step = history.order, history.step
         self._equal_steps = 0
         self._factors: tuple[float, Solver] | None = None  # with their c
         self._work = work
@@ -97,22 +100,22 @@ class Bdf:
 
     @property
     def history(self) -> History:
-        return History(self._differences.copy(), self._order, self._step)
+        return History(self._differences.copy(), self._order, self.next_step)
 
     def at(self, t: float) -> np.ndarray:
         """The state at a time within the last step."""
-        weights = _newton_weights(np.array([(t - self.t) / self._step]), self._order)[0]
+        weights = _newton_weights(np.array([(t - self.t) / self.next_step]), self._order)[0]
         return weights @ self._differences[: self._order + 1]
 
     def step(self, t_end: float, longest: float = np.inf) -> None:
         """Take one step, which ends at `t_end` at the latest. Raises StepFailed."""
-        self._resize(min(self._step, longest, t_end - self.t))
-        if self._order < _LEAST_ORDER and self._equal_steps and self._step == longest:
+        self._resize(min(self.next_step, longest, t_end - self.t))
+        if self._order < _LEAST_ORDER and self._equal_steps and self.next_step == longest:
             # The error test is content with any order for an oscillation below the tolerance.
             self._order, self._equal_steps = self._order + 1, 0
-        least = 10 * np.spacing(max(self.t, self._step))
+        least = 10 * np.spacing(max(self.t, self.next_step))
         while True:
-            t = t_end if self._step >= t_end - self.t else self.t + self._step
+            t = t_end if self.next_step >= t_end - self.t else self.t + self.next_step
             correction = self._correction(t)
             if correction is None:
                 factor = 0.5
@@ -120,26 +123,26 @@ class Bdf:
                 factor = max(_MOST_SHRINKING, _SAFETY * error ** (-1 / (self._order + 1)))
             else:
                 return self._accept(t, correction, longest)
-            if factor * self._step < least:
-                raise StepFailed("the time step has fallen to the rounding error of the time")
-            self._resize(factor * self._step)
+            if factor * self.next_step < least:
+                raise StepFailed
+            self._resize(factor * self.next_step)
 
     def settle(self) -> None:
         """Remove the fast transient that interpolation from another mesh leaves in the state.
 
         The error test would take it for a sudden change and cut the step. Slow parts stay.
         """
-        c, order, y = self._step / _ALPHA[self._order], self._order, self.y
+        c, order, y = self.next_step / _ALPHA[self._order], self._order, self.y
         solve, defect = self._factorise(self.t, y, c), self.system.defect
-        slope = 1 / _ORDERS[1 : order + 1] @ self._differences[1 : order + 1] / self._step
+        slope = 1 / _ORDERS[1 : order + 1] @ self._differences[1 : order + 1] / self.next_step
         miss = defect(self.t, y, slope)
         shift = solve(c * miss)
         y += shift - solve(miss - defect(self.t, y, slope + shift))  # the last term is M shift
 
     def _correction(self, t: float) -> np.ndarray | None:
         """With the old factors if they still converge, else with new ones; None if neither do."""
-        c, past = self._step / _ALPHA[self._order], self._differences[: self._order + 1]
-        predicted, slope = past.sum(0), _GAMMA[: len(past)] @ past / self._step
+        c, past = self.next_step / _ALPHA[self._order], self._differences[: self._order + 1]
+        predicted, slope = past.sum(0), _GAMMA[: len(past)] @ past / self.next_step
 
         def dividing(solve: Solver) -> Correction:
             def change(d: np.ndarray) -> np.ndarray:
@@ -181,16 +184,16 @@ class Bdf:
             for k in range(lowest, min(order + 1, MAX_ORDER) + 1)
         }
         self._order, self._equal_steps = max(gains, key=gains.__getitem__), 0
-        self._resize(min(longest, self._step * min(_MOST_GROWTH, _SAFETY * gains[self._order])))
+        self._resize(min(longest, self.next_step * min(_MOST_GROWTH, _SAFETY * gains[self._order])))
 
     def _resize(self, step: float) -> None:
         """Sample the polynomial through the past at the new spacing, and take differences again."""
-        if step != self._step:
+        if step != self.next_step:
             count = self._order + 1
-            samples = _newton_weights(-step / self._step * _ORDERS[:count], self._order)
+            samples = _newton_weights(-step / self.next_step * _ORDERS[:count], self._order)
             matrix = _DIFFERENCING[1:count, :count] @ samples[:, 1:]
             self._differences[1:count] = matrix @ self._differences[1:count]
-            self._step, self._equal_steps = float(step), 0
+            self.next_step, self._equal_steps = float(step), 0
 
     def _size(self, change: np.ndarray) -> float:
         scaled = change / (self.absolute + self.relative * np.abs(self.y))

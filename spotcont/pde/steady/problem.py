@@ -119,7 +119,7 @@ class FullPDE(Problem):
         self._fields = 2 * len(self._frame.reference.free)
         self._turn = rotation.rotation_mode(model, pattern.positions) if self.at_rest else None
         shrinkage = kinetics.shrinkage(model, np.array(pattern.fields(pattern.spot_positions)))
-        self._sizes, self._rate = shrinkage * np.array(model.field_sizes), model.cores.rate
+        self._sizes, self._rate = shrinkage * np.array(model.field_sizes), model._plain_cores.rate
         self._advection: Advection | None = None
         if self._turn is not None:
             self._advection = Turning(pattern.positions - model.domain.centre)
@@ -397,8 +397,7 @@ class FullPDE(Problem):
     def _discretised(self, x: np.ndarray, p: Params) -> tuple[Model, Equations]:
         """Raises OutOfRange, with the cause, where the problem is not defined."""
         model = self.model.with_params(p)
-        if fault := model.fault():
-            raise OutOfRange(fault)
+        model._check_equations()
         return model, self._frame.equations(model, self.positions(x, p))
 
     def _slopes(self, y: np.ndarray, equations: Equations) -> np.ndarray:

@@ -39,7 +39,7 @@ class SpotSettings(Settings):
         """An implicit step much longer than an instability's time scale would damp it."""
         if self.max_step is not None:
             return self.max_step
-        rate, unit = model.cores.rate, model.cores.unit
+        rate, unit = model._plain_cores.rate, model._plain_cores.unit
         slow = rate * model.tau * model.domain.area / model.D > _SLOW_INHIBITOR
         weak = any(strength / unit < _WEAK_SPOT for strength in strengths)
         return (_SHORT_STEP if slow or weak else _LONG_STEP) / (rate * self.resolution)

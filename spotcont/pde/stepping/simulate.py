@@ -5,14 +5,19 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from os import PathLike
 from typing import Any
 
 from spotcont.continuation.problem import Problem
+from spotcont.continuation.results.ends import End
 from spotcont.continuation.results.point import Point
 from spotcont.fields.mesh.sizes import MAX_UNKNOWNS
+from spotcont.fields.problem import ReactionDiffusion
+from spotcont.fields.stepping import resuming, simulation
+from spotcont.fields.stepping.results import Evolution, FieldSnapshot
 from spotcont.fields.stepping.running import advance
-from spotcont.fields.stepping.settings import checked_time_limit, snapshot_times
+from spotcont.fields.stepping.settings import Settings, checked_time_limit, snapshot_times
 from spotcont.pde.stepping.checkpoint import Checkpoint
 from spotcont.pde.stepping.initial import initial_condition
 from spotcont.pde.stepping.settings import SpotSettings
@@ -24,7 +29,7 @@ from spotcont.support.arguments import positive_number
 
 
 def simulate(
-    start: Problem | Point | Model,
+    start: Problem | Point | FieldSnapshot | Model,
     t_end: float,
     *,
     resolution: float = 1.0,
@@ -38,20 +43,23 @@ def simulate(
     checkpoint_every: float = 60.0,
     progress: bool | None = None,
     time_limit: float | None = None,
-) -> Trajectory:
-    """Integrate the full PDE from t = 0 to `t_end`, and track its spots.
+) -> Any:
+    """Integrate a PDE from t = 0 to `t_end`. For a model of spots, also track them.
 
     Parameters
     ----------
-    start : Problem, Point or model
-        A pattern of spots, a `FullPDE`, a point of either, an orbit of oscillating spots, or a
-        model together with `initial`. No spot is held: all are free to move.
+    start : Problem, Point, snapshot or model
+        A `ReactionDiffusion`, or a point or a snapshot of one. Or a pattern of spots, a `FullPDE`,
+        a point of either, an orbit of oscillating spots, or a model together with `initial`. No
+        spot is held: all are free to move.
     t_end : float
         The time to reach.
     resolution : float
-        Divides every cell size, and tightens the time steps to match; at least 0.7.
+        Higher values refine the mesh and the time steps. For spots it divides every cell size, and
+        is at least 0.7. It multiplies that of a `ReactionDiffusion`.
     perturbation : float
-        The relative size of smooth random noise on the initial v, from 0 to 0.25.
+        The relative size of smooth random noise on the start, from 0 to 0.25. Of a model of spots
+        only v is perturbed.
     seed : int
         Of that noise.
     initial : callable, Snapshot or arrays, optional
@@ -73,8 +81,9 @@ def simulate(
 
     Returns
     -------
-    Trajectory
-        After Ctrl-C or a failed step it holds the run so far, with the reason in `end`.
+    Trajectory or Evolution
+        The latter for a `ReactionDiffusion`. After Ctrl-C or a failed step it holds the run so far,
+        with the reason in `end`.
 
     Examples
     --------
@@ -86,17 +95,32 @@ def simulate(
     """
     ends = time.monotonic() + checked_time_limit(time_limit)
     t_end = positive_number("t_end", t_end)
-    settings = SpotSettings(resolution, perturbation, seed, max_step, max_unknowns)
     times = snapshot_times(snapshots, t_end)
+
+    def finish(run: Any, file_type: Any) -> End:
+        file = None if checkpoint is None else file_type(checkpoint, checkpoint_every, run)
+        with deadline.time_limit(ends - time.monotonic()):
+            return advance(run, file, progress)
+
+    if isinstance(problem := getattr(start, "problem", start), ReactionDiffusion):
+        if initial is not None:
+            raise ValueError("a ReactionDiffusion has its own start=; initial= is for spot models")
+        most = problem.max_unknowns if max_unknowns == MAX_UNKNOWNS else max_unknowns
+        resolution = problem.resolution * positive_number("resolution", resolution)
+        settings = Settings(resolution, perturbation, seed, max_step, most)
+        fields = simulation.Simulation(start, settings, t_end, times)
+        end, work = finish(fields, resuming.Checkpoint), dict(+fields.work)
+        options = asdict(settings)
+        return Evolution(problem, fields.params, fields.t, end, fields.snapshots, options, work)
+
+    settings = SpotSettings(resolution, perturbation, seed, max_step, max_unknowns)
     condition = initial_condition(start, initial)
     if perturbation:
         condition = condition.perturbed(perturbation, seed)
 
     run = Simulation(condition.model, settings, t_end, times)
     run.begin(condition)
-    file = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, run, condition)
-    with deadline.time_limit(ends - time.monotonic()):
-        end = advance(run, file, progress)
+    end = finish(run, partial(Checkpoint, initial=condition))
     return Trajectory(
         condition.model,
         "simulate",

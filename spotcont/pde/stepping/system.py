@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import splu
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.fields.elements.ordering import LU_OPTIONS
 from spotcont.fields.stepping.bdf import Solver
 from spotcont.pde.discretisation import kinetics
@@ -31,8 +32,10 @@ class SpotSystem:
         """The frozen model, its feed and its capacity."""
         if self._frozen is None or (self.model.time_dependent and self._frozen[0] != t):
             model = self.model.at(t)
-            if fault := model.fault():
-                raise ValueError(f"at t = {t:g}, {fault}")
+            try:
+                model._check_equations()
+            except OutOfRange as fault:
+                raise OutOfRange(f"at t = {t:g}, {fault}") from None
             supply = kinetics.feed(model, self.equations.points)
             self._frozen = t, model, supply, self.equations.capacity(model)
         return self._frozen[1:]
