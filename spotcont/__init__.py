@@ -12,6 +12,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 _result.OPERATIONS.update(
     at="spotcont.continuation.resume:points_at",
     extend="spotcont.continuation.resume:extended",
+    restart="spotcont.pde.steady.problem:FullPDE",
     plot="spotcont.plotting:plot",
     animate="spotcont.plotting:animate",
     save="spotcont.storage:save",
