@@ -23,6 +23,7 @@ from spotcont.continuation.linalg.matrices import (
     last_axes,
     last_column,
 )
+from spotcont.continuation.linalg.recycling import RecycledFactors, Subspace
 from spotcont.continuation.linalg.sizes import HUGE, SMALL
 from spotcont.continuation.options import Setup
 from spotcont.continuation.problem import (
@@ -39,6 +40,7 @@ from spotcont.continuation.results.point import Point
 REMEASURED = 16  # steps for which one measure of the allowed residual serves
 ALIKE = 1e3  # rows within this factor of 1 lose no digits that matter to partial pivoting
 FIXED_STATE, FIXED_TANGENT = 1e-8, 1e-4  # their errors at a located branch point
+TANGENT_ERROR = 1e-6  # of a recycled tangent; special points are located from exact ones
 VERIFIED_MOVE = 1e-5  # far above the corrector's noise, and far below any step that is plotted
 
 
@@ -47,6 +49,7 @@ class SolutionCurve(ImplicitCurve):
 
     scale: StateScale
     difference_step = differences.STEP  # shortened beside a corner
+    subspace: Subspace | None = None  # while a driver lets steps do without factorisations
     first_factors: tuple[np.ndarray, Any] | None = None  # a start is linearised several times
 
     def __init__(
@@ -126,6 +129,8 @@ class SolutionCurve(ImplicitCurve):
         )
 
     def linearise(self, y: np.ndarray, direction: np.ndarray) -> Linearisation:
+        if self.subspace:
+            return RecycledLinearisation(self, self.subspace, y, direction)
         if self.first_order is None or self.symmetry.elements:
             return BorderedLinearisation(self, y, direction)
         return SmallLinearisation(self, y, direction)
@@ -260,3 +265,23 @@ class SmallLinearisation(BorderedLinearisation):
         self.curve.work["residuals"] += 1
         self.evaluated = y, self._residual
         return -self._newton
+
+
+class RecycledLinearisation(Linearisation):
+    """The same with no factorisation. Its steps are inexact, until they are below the tolerance."""
+
+    def __init__(
+        self, curve: SolutionCurve, subspace: Subspace, y: np.ndarray, direction: np.ndarray
+    ) -> None:
+        self.curve, x, p = curve, y[:-1], curve.parameters(y)
+        self.jacobian = curve.jacobian(x, p)
+        self.columns = curve.parameter_derivative(x, p, curve.free[0])[:, None]
+        row = curve.covector(direction)
+        self.factors = RecycledFactors(subspace, self.jacobian, self.columns[:, 0], row)
+        self.tangent = self.factors.solve(last_axes(len(y))[-1], TANGENT_ERROR)
+
+    def step(self, y: np.ndarray) -> np.ndarray:
+        curve = self.curve
+        self.evaluated = y, curve.residual(y[:-1], curve.parameters(y))
+        least = 0.1 * curve.setup.options.tolerance / curve.scale.weights[:-1].max()
+        return self.factors.solve(np.append(-self.evaluated[1], 0.0), least=least)

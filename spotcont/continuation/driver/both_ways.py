@@ -17,6 +17,7 @@ from spotcont.continuation.arclength.solution_curve import SolutionCurve
 from spotcont.continuation.detection.monitor import BranchRow, Monitor
 from spotcont.continuation.driver.charts import ChartDriver
 from spotcont.continuation.driver.one_way import Callback, Driver, Stop
+from spotcont.continuation.driver.recycling import RecyclingDriver, can_recycle
 from spotcont.continuation.errors import NUMERICAL, UNDECIDED
 from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.branch import NOT_COUNTED, Branch
@@ -36,9 +37,13 @@ class CurveKind(NamedTuple):
     assemble: Callable[[Any, Sequence[BranchRow], tuple[End, End]], Branch]
 
 
-def _driver(monitor: Any, *arguments: Any, **options: Any) -> Driver:
-    kind = ChartDriver if atlas_of(monitor.curve.problem) else Driver
-    return kind(monitor, *arguments, **options)
+def _driver(monitor: Any, node: Node, callback: Any = None, *others: Any, **options: Any) -> Driver:
+    kind: type[Driver] = Driver
+    if atlas_of(monitor.curve.problem):
+        kind = ChartDriver
+    elif callback is None and can_recycle(monitor, node):  # a callback could not forget a row
+        kind = RecyclingDriver
+    return kind(monitor, node, callback, *others, **options)
 
 
 EQUILIBRIA = CurveKind(_driver, lambda *parts: assemble(*parts))

@@ -140,6 +140,11 @@ class SparseLU:
         return sign * _parity(self._factors.perm_r[np.argsort(self._factors.perm_c)])
 
     @property
+    def fill(self) -> float:
+        """The factors' entries for each unknown."""
+        return self._factors.nnz / self.matrix.shape[0]
+
+    @property
     def positive_eigenvalues(self) -> int | None:
         """Their exact number, by Sylvester's law of inertia; None where that does not apply."""
         return self._positive_pivots if self.symmetric and self._pivoted_on_diagonal else None
