@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from spotcont.continuation.problem import Matrix, Params
+from spotcont.fields.elements.ordering import sparse_order
 from spotcont.fields.equations.system import FieldSystem
 from spotcont.fields.equations.terms import Terms
 from spotcont.fields.spaces.space import Space
@@ -101,6 +102,18 @@ class Discretised:
             "diag_pivot_thresh": 1e-4,
             "options": {"SymmetricMode": True},
         }
+
+    @cached_property
+    def ordered(self) -> dict[str, Any]:
+        """Options for the engine's `factorise`, with the space's own order of elimination."""
+        if self.space.dense:
+            return {}
+        count, size = self.shape
+        if (nodes := self.space.order) is None:
+            nodes = sparse_order(sparse.csr_array(self.space.stiffness), np.arange(size))
+        order = np.add.outer(nodes, size * np.arange(count)).ravel()
+        pivoting = {"diag_pivot_thresh": 1e-4, "options": {"SymmetricMode": True}}
+        return {"order": order, "relax": 1, "panel_size": 8, **pivoting}
 
     def _wall_loads(
         self, terms: Terms, name: str, c: np.ndarray, p: Params, t: float

@@ -225,7 +225,7 @@ class ReactionDiffusion(Problem):
         return np.maximum(np.abs(x), len(x) ** -0.5)
 
     def lu_options(self) -> Mapping[str, Any]:
-        return self._steady.base.lu_options
+        return self._steady.base.ordered
 
     def symmetries(self) -> Sequence[Symmetry]:
         return self._symmetries

@@ -82,7 +82,10 @@ class DenseLU:
 
 
 class SparseLU:
-    """SuperLU, in its symmetric mode where that applies and `options` do not say otherwise."""
+    """SuperLU, in its symmetric mode where that applies and `options` do not say otherwise.
+
+    Beside those of `splu`, the option "order" lists the first unknowns in an order of elimination.
+    """
 
     def __init__(self, matrix: Any, options: Mapping[str, Any]) -> None:
         from scipy.sparse import diags_array
@@ -108,8 +111,13 @@ class SparseLU:
                 if keeper.ordering and keeper.ordering[0] == pattern:
                     self._order = keeper.ordering[1]
             options = _SYMMETRIC_MODE
+        if "order" in options:
+            options = {"permc_spec": "NATURAL", **options}
+            order = options.pop("order")
+            self._order = np.append(order, np.arange(len(order), matrix.shape[0]))
         if self._order is not None:
             matrix, rows = matrix[self._order][:, self._order], rows[self._order]
+        if keeper is not None and self._order is not None:
             options = {**options, "permc_spec": "NATURAL", "relax": 1, "panel_size": 2}
         try:
             self._factors = splu(matrix, **options)
@@ -122,15 +130,19 @@ class SparseLU:
             keeper.ordering = pattern, np.argsort(self._factors.perm_c)
 
     def solve(self, rhs: np.ndarray, transposed: bool = False) -> np.ndarray:
-        if self._order is not None:
-            solution = np.empty(rhs.shape)
-            solution[self._order] = self._factors.solve(rhs[self._order])
-            return solution
         if self._rows is None:
-            return self._factors.solve(rhs, "T" if transposed else "N")
+            return self._in_order(rhs, "T" if transposed else "N")
         if transposed:
-            return (self._factors.solve(rhs, "T").T / self._rows).T
-        return self._factors.solve((rhs.T / self._rows).T)
+            return (self._in_order(rhs, "T").T / self._rows).T
+        return self._in_order((rhs.T / self._rows).T, "N")
+
+    def _in_order(self, rhs: np.ndarray, transposed: str) -> np.ndarray:
+        if self._order is None:
+            return self._factors.solve(rhs, transposed)
+        ordered = self._factors.solve(rhs[self._order], transposed)
+        solution = np.empty_like(ordered)
+        solution[self._order] = ordered
+        return solution
 
     @property
     def sign(self) -> int:

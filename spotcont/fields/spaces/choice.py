@@ -20,6 +20,7 @@ ALONE = 0.25  # of `most`: the waves along a single axis
 BESIDE_ELEMENTS = 0.04  # of `most`: the waves that couple at each node of the other axis
 UNCOUPLED = 3  # times `most`: the waves in all, if the fields vary along one axis at most
 RETURN = 0.6  # elements give way to waves only well within these limits
+SPARING = 3.0  # in the plane, a margin on the error costs more than laying out elements again
 HARMONIC = 1e-3  # of the largest: a smaller one does not count towards the pattern's period
 
 
@@ -115,7 +116,7 @@ def _wish(
         even = even_elements(count, dimension, periodic=axis.periodic, origin=axis.origin)
         wavenumbers = np.interp(even.points, axis.points, wavenumbers, period=2 - axis.periodic)
         axis, lines = even, _moved(axis, lines, even)
-    return axis, axis.widths_for(lines, error, wavenumbers)
+    return axis, axis.widths_for(lines, error * (SPARING if dimension == 2 else 1.0), wavenumbers)
 
 
 def _varies(axis: Any, lines: np.ndarray, error: float) -> bool:

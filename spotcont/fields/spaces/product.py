@@ -118,6 +118,30 @@ class Product(Space):
         matrix = self.matrix({(a, a): 1.0 for a in range(1, self.dimension + 1)})
         return matrix if self.dense else matrix.tocsr()
 
+    @cached_property
+    def order(self) -> np.ndarray:
+        """Nested dissection along the edges of the elements (George, 1973)."""
+        width = self.shape[1]
+        edges = [getattr(axis, "degree", 0) for axis in self.axes]
+
+        def dissected(i: np.ndarray, j: np.ndarray) -> list[np.ndarray]:
+            x, y = (
+                k[1:-1][k[1:-1] % step == 0] if step else k[:0]
+                for k, step in zip((i, j), edges, strict=True)
+            )
+            if len(x) and (len(i) >= len(j) or not len(y)):
+                cut = x[len(x) // 2]
+                return [*dissected(i[i < cut], j), *dissected(i[i > cut], j), cut * width + j]
+            if len(y):
+                cut = y[len(y) // 2]
+                return [*dissected(i, j[j < cut]), *dissected(i, j[j > cut]), i * width + cut]
+            return [np.add.outer(i * width, j).ravel()]
+
+        # The seam of a periodic axis comes last.
+        i, j = (np.arange(int(a.periodic and e > 0), a.size) for a, e in zip(self.axes, edges, strict=True))
+        inner = np.concatenate(dissected(i, j))
+        return np.append(inner, np.setdiff1d(np.arange(self.size), inner))
+
     def evaluate(self, coefficients: np.ndarray, points: np.ndarray) -> np.ndarray:
         (n, m), (first, second) = self.shape, self.axes
         stack = coefficients.reshape(-1, n, m).transpose(1, 0, 2).reshape(n, -1)

@@ -118,6 +118,11 @@ class Space(ABC):
         return self.matrix({(a, a): 1.0 for a in range(1, self.dimension + 1)})
 
     @cached_property
+    def order(self) -> np.ndarray | None:
+        """The functions in an order of elimination that keeps factors sparse, if one is known."""
+        return None if self.eigenvalues is None else np.arange(self.size)
+
+    @cached_property
     def constant(self) -> np.ndarray:
         """The coefficients of the function 1."""
         return self.project(lambda points: np.ones(len(points)))

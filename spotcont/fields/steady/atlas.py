@@ -155,6 +155,13 @@ class FieldAtlas:
                 units["speed"] = np.abs(chart.velocities[0]).max()
         for values in (ours, theirs):  # a mirror image turns the other way
             values["angular_speed"] = abs(values.get("angular_speed", 0.0))
+        for motion in steady.motions:
+            if motion.kind == "phase":  # of the fields that it mixes, only the modulus is kept
+                mixed = np.array(steady.system.fields)[np.abs(motion.matrix).max(axis=0) > 1e-9]
+                units = {k: unit for k, unit in units.items() if k.partition("_")[2] not in mixed}
+                for values, each, vector in ((ours, self, x), (theirs, atlas, state)):
+                    values.update(each.modulus(motion.matrix, vector, self.chart.units))
+                units |= {"largest modulus": 1.0, "mean modulus": 1.0}
         names = units.keys() & ours.keys() & theirs.keys()
         return float(max(abs(ours[name] - theirs[name]) / units[name] for name in names))
 
@@ -174,7 +181,7 @@ class FieldAtlas:
             note = self.problem.describe_mode(x, p, along)
         elif self.is_uniform(x) or steady.k:
             jacobian = atlas.steady.jacobian(state, p)
-            mode = smallest_singular(jacobian, 4, steady.base.lu_options)[1][:, 0]
+            mode = smallest_singular(jacobian, 4, steady.base.ordered)[1][:, 0]
             if self.is_uniform(x) and (k := self.wavenumber(mode, p)):
                 note, values = f"Turing, wavenumber {k:.6g}", {"wavenumber": k}
             elif atlas.steady.k == steady.k > 0 and np.abs(x[speeds]).max() < 1e3 * AT_REST:
@@ -194,6 +201,15 @@ class FieldAtlas:
             centre = moving.state(c, steady.velocity(x) + velocity)
             found.append((problem, centre, moving.state(steady.coefficients(mode))))
         return found
+
+    def modulus(self, turn: np.ndarray, x: np.ndarray, units: np.ndarray) -> dict[str, float]:
+        """Of the fields that a rotation mixes, in a norm that it keeps."""
+        space, once = self.chart.space, turn @ self.chart.coefficients(x)
+        parts = np.concatenate([once, turn @ once]) / np.tile(units, 2)[:, None]
+        squares = (space.values(parts) ** 2).sum(axis=0)
+        largest = (space.drawn(parts) ** 2).sum(axis=0).max() ** 0.5
+        mean = np.average(squares, weights=space.weights) ** 0.5
+        return {"largest modulus": 0.05 * largest, "mean modulus": mean}  # the former is sampled
 
     def is_uniform(self, x: np.ndarray) -> bool:
         values = self.chart.space.values(self.steady.coefficients(x))
@@ -222,7 +238,7 @@ class FieldAtlas:
         capacity, shift = equations.capacity(p).ravel(), 2.1 * self.dispersion(x, p).rate
         matrix = shifted(equations.jacobian(c, p), sparse.diags_array(capacity), shift)
         source = np.outer(self.chart.units * (1.5 + generic(len(c))), space.constant).ravel()
-        response = factorise(matrix, equations.lu_options).solve(capacity * source * shift)
+        response = factorise(matrix, equations.ordered).solve(capacity * source * shift)
         return np.concatenate(
             [scaled, PROBE * self.resolver.scaled(space, response.reshape(c.shape))]
         )

@@ -139,7 +139,7 @@ def _unfelt(steady: Steady, x: np.ndarray, p: Params, index: int, guess: bool) -
     )
     move, capacity = free.state(equations.moved(index, c)), free.capacity(p)
     matrix = shifted(free.jacobian(free.state(c), p), None, 1e-3 * NEUTRAL * chart.rate)
-    response = factorise(matrix, equations.lu_options).solve(capacity * move)
+    response = factorise(matrix, equations.ordered).solve(capacity * move)
     eigenvalue = np.linalg.norm(move) / np.linalg.norm(response)
     return bool(eigenvalue < (FELT if held else NEUTRAL) * chart.rate)
 
@@ -157,7 +157,7 @@ def sliced(steady: Steady, x: np.ndarray, p: Params) -> Chart:
     c = steady.coefficients(x)
     moves = np.array([steady.state(equations.moved(i, c))[:n] for i in exact])
     idle = np.linalg.svd(moves, full_matrices=False)[0][:, steady.k :].T
-    sizes, right, left = smallest_singular(steady.jacobian(x, p), MOST_NULL, equations.lu_options)
+    sizes, right, left = smallest_singular(steady.jacobian(x, p), MOST_NULL, equations.ordered)
     null = sizes < NULL * steady.chart.rate
     right, left = right[:n, null], left[:n, null]
     if not null.any():

@@ -37,9 +37,14 @@ def unstable_modes(
         for index in members:
             block = jacobian if len(index) == len(capacity) else jacobian[index][:, index]
             mass = sparse.diags_array(capacity[index], format="csr")
+            options = dict(lu_options)
+            if "order" in options:
+                place = np.full(len(capacity), -1)
+                place[index] = np.arange(len(index))
+                options["order"] = (order := place[options["order"]])[order >= 0]
             for shift, (low, high) in BANDS if capacity[index].any() else ():
                 band = rate * low, rate * high
-                values, modes = unstable_in_band(block, mass, rate * shift, band, lu_options)
+                values, modes = unstable_in_band(block, mass, rate * shift, band, options)
                 found += [(value, index, mode) for value, mode in zip(values, modes.T, strict=True)]
     found = sorted((each for each in found if each[0].real > NEUTRAL * rate), key=_falling)
     modes = np.zeros((len(capacity), len(found) * vectors), complex)

@@ -23,7 +23,7 @@ STANDS = 1e-4  # of the kinetics' rate: a smaller frequency is none
 def critical_modes(steady: Steady, x: np.ndarray, p: Params, omega: float) -> np.ndarray:
     """An orthonormal basis of the modes with the eigenvalue i omega, shape (size, m)."""
     matrix = shifted(steady.jacobian(x, p), sparse.diags_array(steady.capacity(p)), 1j * omega)
-    sizes, right, _ = smallest_singular(matrix, MOST_MODES, steady.base.lu_options)
+    sizes, right, _ = smallest_singular(matrix, MOST_MODES, steady.base.ordered)
     return np.asarray(right[:, sizes <= max(NULL * omega, 100 * sizes[0])])
 
 
