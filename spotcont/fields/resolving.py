@@ -195,11 +195,12 @@ def _forcing(equations: Discretised, c: np.ndarray, p: Params) -> np.ndarray:
     system, space = equations.system, equations.space
     if system.jumps or not any(map(system.uses_coordinate, range(space.dimension))):
         return np.zeros((0, space.size))
-    level = np.abs(space.values(c)).max(axis=1, keepdims=True) * space.constant
+    level = np.abs(space.values(c)).max(axis=1, keepdims=True) * np.ones(len(space.points))
+    flat = np.zeros((space.dimension, *level.shape))
     rows = [
         row / np.abs(row).max()
         for terms in (system.sources, system.terms.slopes)
-        for row in equations.pointwise(terms, level, p).values()
+        for row in terms(level, flat, space.points, p).values()
         if np.ndim(row) and 0 < np.abs(row).max() < np.inf
     ]
     return 0.3 * space.load(np.array(rows)) / space.mass if rows else np.zeros((0, space.size))

@@ -20,8 +20,14 @@ def div(flux):
 
 def applied(formula, exact):
     operators = {"grad": grad, "div": div, "lap": lambda f: div(grad(f))}
-    operators |= {"dx": lambda f: f.diff(x), "dy": lambda f: f.diff(y), "dot": lambda a, b: a.dot(b)}
-    return eval(formula.replace("^", "**"), {"x": x, "y": y, "exp": sympy.exp, **operators, **exact})
+    operators |= {
+        "dx": lambda f: f.diff(x),
+        "dy": lambda f: f.diff(y),
+        "dot": lambda a, b: a.dot(b),
+    }
+    return eval(
+        formula.replace("^", "**"), {"x": x, "y": y, "exp": sympy.exp, **operators, **exact}
+    )
 
 
 def error(equations, exact, domain, walls=None, **options):
@@ -120,12 +126,16 @@ def test_a_layer_a_thousand_times_thinner_than_the_domain():
 )
 def test_coefficients_that_jump(formula, middle):
     walls = {"u": sc.Dirichlet("x")}
-    point = sc.solve(sc.ReactionDiffusion({"u": formula}, {}, {"u": 0}, sc.Interval(1), walls=walls))
+    point = sc.solve(
+        sc.ReactionDiffusion({"u": formula}, {}, {"u": 0}, sc.Interval(1), walls=walls)
+    )
     assert point.fields(0.5)["u"] == pytest.approx(middle, abs=1e-4)
 
 
 @pytest.mark.parametrize(
-    "domain", [sc.Interval(2), sc.Interval(2, periodic=True), sc.Rectangle(1, 2), sc.Disk()], ids=repr
+    "domain",
+    [sc.Interval(2), sc.Interval(2, periodic=True), sc.Rectangle(1, 2), sc.Disk()],
+    ids=repr,
 )
 def test_the_jacobian_is_the_residuals_derivative(domain):
     equations = {
@@ -139,4 +149,6 @@ def test_the_jacobian_is_the_residuals_derivative(domain):
     state = problem.start() + 1e-3 * random.normal(size=len(problem.start()))
     move = 1e-7 * random.normal(size=len(state))
     change = (problem.residual(state + move, p) - problem.residual(state - move, p)) / 2
-    assert problem.jacobian(state, p) @ move == pytest.approx(change, abs=1e-6 * np.abs(change).max())
+    assert problem.jacobian(state, p) @ move == pytest.approx(
+        change, abs=1e-6 * np.abs(change).max()
+    )

@@ -92,7 +92,9 @@ def test_extremes_lie_between_the_nodes_and_fields_are_nan_outside():
     peak = "exp(-3*((x - 0.3123)^2 + (y + 0.217)^2))"
     point = sc.solve(posed(f"{peak} - u", domain=sc.Disk()))
     assert point["max_u"] == pytest.approx(1, abs=5e-5)
-    assert point["min_u"] == pytest.approx(np.exp(-3 * (1 + np.hypot(0.3123, 0.217)) ** 2), abs=5e-5)
+    assert point["min_u"] == pytest.approx(
+        np.exp(-3 * (1 + np.hypot(0.3123, 0.217)) ** 2), abs=5e-5
+    )
     values = point.fields([[(0.3123, -0.217), (2, 0)]])["u"]
     assert values.shape == (1, 2) and np.isnan(values).tolist() == [[False, True]]
 
@@ -109,7 +111,7 @@ def test_a_conserved_integral_is_a_parameter():
     assert problem.params["total"] == pytest.approx(2 * (0.1 + 2 * 1.4))
     trunk = sc.trace(problem, "total", (5, 9), max_step=0.1)
     arm = sc.switch(trunk.special[0])[0]
-    assert trunk[0].stable and np.ptp(arm[-1].fields([0, 2])["u"]) > 0.1
+    assert trunk[0].stable and (arm["max_u"] - arm["min_u"]).max() > 0.5
     assert 2 * (arm["mean_u"] + 2 * arm["mean_v"]) == pytest.approx(arm["total"])
     point = sc.solve(trunk[0], s=1.2)
     assert 2 * (point["mean_u"] + 2.4 * point["mean_v"]) == pytest.approx(5)

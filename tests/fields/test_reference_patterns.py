@@ -32,7 +32,11 @@ def test_stripes_spots_and_gaps(schnakenberg):
     k = schnakenberg.critical
     problem = schnakenberg(sc.Rectangle(2 * np.pi / k, 2 * np.pi / k / 3**0.5))
     double = sc.trace(problem, "p", (2.4, 3.5)).special[-1]
-    assert (double.kind, double["p"], double["wavenumber"]) == ("multiple", near(3.2084845), near(k))
+    assert (double.kind, double["p"], double["wavenumber"]) == (
+        "multiple",
+        near(3.2084845),
+        near(k),
+    )
     branches = sc.switch(double)
     stripes = sorted((b for b in branches if len(b.special) == 2), key=places)
     assert [places(b)[1] for b in stripes] == near([2.5023535, 3.1390062])
@@ -61,7 +65,9 @@ FOLDS = [-0.2887103, -0.2510900, -0.3377879, -0.2592463, -0.3390160, -0.2592638,
 
 @pytest.mark.slow
 def test_snaking():
-    branch = sc.trace(swift_hohenberg(16 * np.pi, 0), "r", (-0.4, -0.05), limits={"rms_u": (0, 0.53)})
+    branch = sc.trace(
+        swift_hohenberg(16 * np.pi, 0), "r", (-0.4, -0.05), limits={"rms_u": (0, 0.53)}
+    )
     folds = sorted(branch.special, key=lambda point: point["rms_u"])
     assert [fold["r"] for fold in folds][:7] == near(FOLDS)
     assert {point.kind for point in branch.special} == {"fold"}
@@ -86,7 +92,9 @@ def test_a_nearly_neutral_shift_does_no_harm(periodic):
 )
 def test_bratu(domain, fold):
     walls = {"u": sc.Dirichlet(0)}
-    problem = sc.ReactionDiffusion({"u": "lap(u) + p*exp(u)"}, {"p": 0}, {"u": 0}, domain, walls=walls)
+    problem = sc.ReactionDiffusion(
+        {"u": "lap(u) + p*exp(u)"}, {"p": 0}, {"u": 0}, domain, walls=walls
+    )
     branch = sc.trace(problem, "p", (0, 8), limits={"max_u": (-1, 1.6)}, max_step=0.15)
     assert places(branch) == near([fold])
     assert branch.unstable[[0, -1]].tolist() == [0, 1]
@@ -137,7 +145,9 @@ def test_a_pattern_that_can_turn_in_a_disk(schnakenberg):
     assert (onset.kind, onset["p"]) == ("multiple", near(schnakenberg.onset(k)))
     (branch,) = sc.switch(onset)
     assert branch.ends[1] == "bound" and not branch["angular_speed"].any()
-    assert np.ptp(branch[-1].fields([(4.7 * np.cos(a), 4.7 * np.sin(a)) for a in range(6)])["u"]) > 0.1
+    assert (
+        np.ptp(branch[-1].fields([(4.7 * np.cos(a), 4.7 * np.sin(a)) for a in range(6)])["u"]) > 0.1
+    )
 
 
 @pytest.mark.parametrize("length, time, field", [(1e-4, 1e3, 1e6), (3e3, 1e-5, 1e-7)])

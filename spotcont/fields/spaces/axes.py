@@ -181,9 +181,22 @@ class Waves(Axis):
         return np.sqrt(2 * squares.max(axis=1))
 
     def _overlapping(self, test: int, trial: int) -> Overlaps:
-        products = self.loads[test][:, None] * self.tables[trial].T
         rows, columns = np.divmod(np.arange(self.size**2), self.size)
+        if self.size**2 * len(self.points) > 10 * SMALL_TABLE:
+            return Overlaps(rows, columns, _Products(self.loads[test], self.tables[trial]))
+        products = self.loads[test][:, None] * self.tables[trial].T
         return Overlaps(rows, columns, products.reshape(self.size**2, -1))
+
+
+class _Products(NamedTuple):
+    """Acts as the table of all products of two tables' functions, which would not fit in memory."""
+
+    loads: np.ndarray
+    table: np.ndarray
+
+    def __matmul__(self, c: np.ndarray) -> np.ndarray:
+        weighted = (self.table[:, :, None] * c[:, None]).reshape(len(c), -1)
+        return (self.loads @ weighted).reshape(-1, c.shape[1])
 
 
 def _gap(amplitudes: np.ndarray, modes: int) -> int:

@@ -138,7 +138,10 @@ class Product(Space):
             return [np.add.outer(i * width, j).ravel()]
 
         # The seam of a periodic axis comes last.
-        i, j = (np.arange(int(a.periodic and e > 0), a.size) for a, e in zip(self.axes, edges, strict=True))
+        i, j = (
+            np.arange(int(a.periodic and e > 0), a.size)
+            for a, e in zip(self.axes, edges, strict=True)
+        )
         inner = np.concatenate(dissected(i, j))
         return np.append(inner, np.setdiff1d(np.arange(self.size), inner))
 
