@@ -14,6 +14,7 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -211,7 +212,7 @@ class OrbitCurve(ImplicitCurve):
         return vector if kept is u else np.append(kept, vector[self.size :])
 
     def linearise(self, y: np.ndarray, direction: np.ndarray) -> Linearisation:
-        return OrbitLinearisation(self, y, direction)
+        return OrbitFactors(self, y, self.covector(direction))
 
     def _log_period(self, p: Params) -> float:
         return math.log(self.scheme.imposed_period(p) or 0.0)
@@ -253,17 +254,27 @@ def chart_of(node: Node) -> OrbitCurve:
     return node.curve
 
 
-class OrbitLinearisation(Linearisation):
-    curve: OrbitCurve
+class OrbitFactors(Linearisation):
+    """The Jacobian at y, factorised with these rows below it."""
 
-    def __init__(self, curve: OrbitCurve, y: np.ndarray, direction: np.ndarray) -> None:
-        self.curve = curve
-        self.factors = curve.factorised(y, curve.covector(direction))
-        last = np.zeros(len(y))
-        last[-1] = 1.0
-        self.tangent = curve.symmetrised(self.factors.solve(last))
+    def __init__(self, curve: OrbitCurve, y: np.ndarray, rows: np.ndarray) -> None:
+        self.curve, self.y, self.factors = curve, y, curve.factorised(y, rows)
+
+    @cached_property
+    def floquet(self) -> Floquet:
+        return self.curve.multipliers(self.y, self.factors)
 
     def step(self, y: np.ndarray) -> np.ndarray:
-        rhs = np.zeros(len(y))
-        np.negative(self.curve.residual(y[:-1], self.curve.parameters(y)), out=rhs[:-1])
-        return self.curve.symmetrised(self.factors.solve(rhs))
+        curve, rhs = self.curve, np.zeros(len(y))
+        np.negative(curve.residual(y[: curve.n], curve.parameters(y)), out=rhs[: curve.n])
+        return curve.symmetrised(self.factors.solve(rhs))
+
+    def free_direction(self, row: int) -> np.ndarray:
+        """A change that keeps the equations, and every added row but this one."""
+        unit = np.zeros(len(self.y))
+        unit[row] = 1.0
+        return self.curve.symmetrised(self.factors.solve(unit))
+
+    @cached_property
+    def tangent(self) -> np.ndarray:  # type: ignore[override]
+        return self.free_direction(-1)

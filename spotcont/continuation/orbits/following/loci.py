@@ -1,7 +1,8 @@
 """Special orbits as curves on the surface of orbits in two parameters.
 
 One scalar function of the multipliers vanishes on the locus. As for equilibria it is differenced
-only along the surface, so no scheme has to supply second derivatives or adjoint solves.
+only along the surface, so no scheme has to supply second derivatives or adjoint solves. Newton's
+method needs its slope across the locus alone, and the tangent needs one more difference.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,19 +22,26 @@ from spotcont.continuation.detection.functions import Test
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.errors import NUMERICAL, NoSolutionError, Unresolved
 from spotcont.continuation.linalg import differences
-from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.continuation.linalg.matrices import generic
-from spotcont.continuation.orbits.following.curve import OrbitCurve
+from spotcont.continuation.orbits.collocation.scheme import Collocation
+from spotcont.continuation.orbits.following.curve import OrbitCurve, OrbitFactors
 from spotcont.continuation.orbits.following.monitor import FLAT, OrbitMonitor
 from spotcont.continuation.orbits.following.stability import FloquetStability, deflated
 from spotcont.continuation.orbits.results import ORDER, Orbit
+from spotcont.continuation.orbits.scheme import Floquet
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
 from spotcont.support.kinds import Kind
 
 # On a torus curve, the test for each resonance 1:q.
 RESONANCES = {Test(): q for q in (1, 2, 3, 4)}
-SLOPE_STEP = 5e-5  # balances rounding in the multipliers against the error of a difference
+# Each balances rounding in the multipliers against the error of its difference.
+CENTRAL_STEP, FORWARD_STEP = 5e-5, 3e-7
+TURNING = (
+    0.02  # beside a turning point, where a parameter's slope is less, the tangent needs digits
+)
+SMALL_ORBIT = 0.03  # the condition of a smaller amplitude is too noisy for a forward difference
+SAME_SLOPE = 1e-3  # of the amplitude: the slope across the locus is kept over a shorter correction
 REPEATED = 1e-6  # multipliers that agree this well are one that a symmetry repeats
 
 
@@ -41,6 +49,7 @@ class CycleLocusCurve(OrbitCurve):
     """y = (u, log period, first parameter, second parameter)."""
 
     coarsest = 1.0
+    _last: CycleSurface | None = None
     near_rest = 2e-3  # the condition is a small difference at small amplitudes
 
     def __init__(self, point: Point, *chart: Any) -> None:
@@ -53,10 +62,13 @@ class CycleLocusCurve(OrbitCurve):
             values = values[np.abs(np.abs(values) - 1) < 0.1]
             self.repeated = len(_distinct(values)) < len(values)
 
-    def condition(self, y: np.ndarray) -> float:
-        """Zero on the locus."""
-        values = self.multipliers(y).values
-        return self.test(_distinct(values) if self.repeated else values, y)
+    def condition(self, y: np.ndarray, floquet: Floquet | None = None) -> np.ndarray:
+        """One entry, which is zero on the locus; NaN where the multipliers cannot be had."""
+        try:
+            values = (floquet or self.multipliers(y)).values
+            return np.array([self.test(_distinct(values) if self.repeated else values, y)])
+        except NUMERICAL:
+            return np.full(1, np.nan)
 
     def test(self, multipliers: np.ndarray, y: np.ndarray) -> float:
         raise NotImplementedError
@@ -66,7 +78,8 @@ class CycleLocusCurve(OrbitCurve):
         raise NotImplementedError
 
     def linearise(self, y: np.ndarray, direction: np.ndarray) -> Linearisation:
-        return CycleSurface(self, y, direction)
+        self._last = CycleSurface(self, y, direction, self._last)
+        return self._last
 
     def started(self, y: np.ndarray) -> Node:
         """The node at a special orbit, facing the way that the second parameter rises."""
@@ -141,49 +154,74 @@ def locus_curve(follows: str, point: Point) -> Callable[..., CycleLocusCurve]:
     raise ValueError(f"locus follows folds, doublings and torus points of orbits, not a {follows}")
 
 
-class CycleSurface(Linearisation):
-    """`surface` is an orthonormal basis of the two directions that the orbits can move in."""
+class CycleSurface(OrbitFactors):
+    """The orbits can move in two directions: `along` the given one, and `across` it."""
 
     curve: CycleLocusCurve
 
-    def __init__(self, curve: CycleLocusCurve, y: np.ndarray, direction: np.ndarray) -> None:
-        self.curve, weights = curve, curve.scale.weights
-        self._normal = curve.covector(direction)
-        across = np.append(generic(len(y) - 3), (0.9, 1.3, -0.7))  # any second row will do
-        self.factors = curve.factorised(y, np.array([self._normal, across * weights]))
-        units = np.eye(2, len(y), len(y) - 2)
-        basis = np.array([curve.symmetrised(self.factors.solve(unit)) for unit in units])
-        self.surface = np.linalg.qr((basis * weights).T)[0] / weights[:, None]
-        step = min(
-            SLOPE_STEP if curve.exact else 5 * SLOPE_STEP, 0.002 * (curve.amplitude(y) or 1.0)
-        )
-        slopes = [
-            differences.derivative(partial(self._along, y, v), step)[0] for v in self.surface.T
-        ]
-        self._reduced = DenseLU(np.array([slopes, self._normal @ self.surface]))
-        self.tangent = self.surface @ self._reduced.solve(np.array([0.0, 1.0]))
+    def __init__(
+        self,
+        curve: CycleLocusCurve,
+        y: np.ndarray,
+        direction: np.ndarray,
+        last: CycleSurface | None,
+    ) -> None:
+        other = np.append(generic(len(y) - 3), (0.9, 1.3, -0.7))  # any second row will do
+        rows = np.array([curve.covector(direction), other * curve.scale.weights])
+        super().__init__(curve, y, rows)
+        self.direction, self._amplitude = direction, curve.amplitude(y) or 1.0
+        along, across = self.free_direction(-2), self.free_direction(-1)
+        self.across = across / curve.norm(across)
+        along = along - self.across * (curve.covector(self.across) @ along)
+        self.along = along / curve.norm(along)
+        self._smooth = curve.exact and isinstance(curve.scheme, Collocation)
+        self._smooth &= self._amplitude > SMALL_ORBIT
+        self._slope: float | None = None  # of the condition, across
+        same = last and last.direction is direction and last.curve is curve
+        if last and same and curve.norm(y - last.y) < SAME_SLOPE * self._amplitude:
+            self._slope = last._slope
 
     def step(self, y: np.ndarray) -> np.ndarray:
-        """First back to the surface, then along it to where the condition holds."""
+        """First back to the surface, then across it to where the condition holds."""
         back = self._back(y)
-        gaps = np.append(self._condition(y + back), self._normal @ back)
-        return back - self.surface @ self._reduced.solve(gaps)
+        there = self.curve.norm(back) < self.curve.setup.options.tolerance * self._amplitude
+        y, gap = (
+            (y, self._gap) if y is self.y and there else (y + back, self.curve.condition(y + back))
+        )
+        self._slope = self._slope or self._difference(y, gap, self.across, self._smooth)
+        return back - self.across * (gap / self._slope)
+
+    @cached_property
+    def tangent(self) -> np.ndarray:  # type: ignore[override]
+        slopes = np.abs(self.along * self.curve.scale.weights)[-2:]
+        forward = self._smooth and slopes.min() > TURNING
+        along = self._difference(self.y, self._gap, self.along, forward)
+        if not (self._slope and abs(along) < 0.1 * abs(self._slope)):
+            self._slope = self._difference(self.y, self._gap, self.across, forward=False)
+        return self._slope * self.along - along * self.across
+
+    @cached_property
+    def _gap(self) -> np.ndarray:
+        return self.curve.condition(self.y, self.floquet)
 
     def _back(self, y: np.ndarray) -> np.ndarray:
+        back = super().step(y)
+        return back - self.across * (self.curve.covector(self.across) @ back)
+
+    def _difference(self, y: np.ndarray, gap: np.ndarray, way: np.ndarray, forward: bool) -> float:
+        """The slope of the condition, whose value at y is `gap`."""
         curve = self.curve
-        back = -self.factors.solve(np.append(curve.residual(y[:-2], curve.parameters(y)), [0, 0]))
-        back = curve.symmetrised(back)
-        return back - self.surface @ (curve.covector(back) @ self.surface)
+        if forward:
+            slope = (curve.condition(y + FORWARD_STEP * way) - gap)[0] / FORWARD_STEP
+            if math.isfinite(slope):
+                return slope
 
-    def _along(self, y: np.ndarray, direction: np.ndarray, distance: float) -> np.ndarray:
-        y = y + distance * direction
-        return self._condition(y + self._back(y))  # off the surface, small orbits mislead
+        def condition(distance: float) -> np.ndarray:
+            near = y + distance * way
+            return curve.condition(near + self._back(near))  # off the surface, small orbits mislead
 
-    def _condition(self, y: np.ndarray) -> np.ndarray:
-        try:
-            return np.array([self.curve.condition(y)])
-        except NUMERICAL:
-            return np.full(1, np.nan)
+        step = min(CENTRAL_STEP * (1 if curve.exact else 5), 0.002 * self._amplitude)
+        return differences.derivative(condition, step)[0]
 
 
 class CycleLocusStability(FloquetStability):

@@ -14,7 +14,7 @@ import numpy as np
 
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.detection.stability import Stability
-from spotcont.continuation.orbits.following.curve import OrbitCurve, chart_of
+from spotcont.continuation.orbits.following.curve import OrbitCurve, OrbitFactors, chart_of
 from spotcont.continuation.orbits.scheme import UNTRUSTED, Floquet
 
 NEGLIGIBLE = 1e-8  # a smaller multiplier is known only to be small
@@ -51,18 +51,16 @@ class FloquetStability(Stability):
         """As computed, trusted or not."""
         if "floquet" not in node.cache:
             curve = chart_of(node)
-            solver = node.linear.factors if "linear" in vars(node) else None
             if curve.work["counts"] > self.allowed:
                 self.allowed = math.inf
                 raise RuntimeError("the multipliers are too noisy for special points to be placed")
-            found = curve.multipliers(node.y, solver)
-            # The corrector's Jacobian is one tiny step old, which matters right beside the circle.
-            if (
-                solver
-                and not self.neutral
-                and _margins(found.values).min(initial=1.0) < 100 * node.lag
-            ):
-                found = curve.multipliers(node.y)
+            found = None
+            if isinstance(linear := vars(node).get("linear"), OrbitFactors):
+                found = linear.floquet
+                # That Jacobian is one tiny step old, which matters right beside the circle.
+                margin = _margins(self._free(node, found.values)).min(initial=1.0)
+                found = found if self.neutral or margin >= 100 * node.lag else None
+            found = found or curve.multipliers(node.y)
             node.cache["floquet"] = found
         return node.cache["floquet"]
 
