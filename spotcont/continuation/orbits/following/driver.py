@@ -39,7 +39,8 @@ SAME_ORBIT = 1e-5  # relative difference of the period and the extremes
 class OrbitDriver(Driver):
     curve: OrbitCurve
     monitor: OrbitMonitor
-    _behind: Arc | None = None  # the last step
+    _step: tuple[Node, Node] | None = None  # the last one, as it was made
+    _behind: Node | None = None  # its first node, in the present chart
     _refinements = 0  # of the scheme, since that step
     _strain = 0.0  # a fading count of the steps that failed or crawled
     _still = 0.0  # the orbits' size when the parameters last moved
@@ -73,6 +74,7 @@ class OrbitDriver(Driver):
         return abs(first[name] - second[name]) < 1e-9 * self.curve.scale.sizes[-1]
 
     def _onward(self, first: Node, last: Node) -> End | None:
+        self._step = first, last
         self.monitor.passed(last, self.curve.norm(last.y - first.y))
         if end := self._at_rest(first, last) or infinite_period.end_after(first, last):
             return end
@@ -106,11 +108,11 @@ class OrbitDriver(Driver):
         if slid or slides:
             for key in ("tests", "with margins"):  # which depend on the norm
                 node.cache.pop(key, None)
-        self._behind = Arc(before[0], node) if before else None
-        self.stepper.move(node, self._behind)
+        self._behind = before[0] if before else None
+        self.stepper.move(node, Arc(before[0], node) if before else None)
 
     def _stuck(self, error: BaseException) -> End | None:
-        curve, step = self.curve, self._behind
+        curve = self.curve
         self._pace(1.0)
         if isinstance(error, TooCoarse) and self._refinements < REFINEMENTS:
             self._refinements += 1
@@ -120,13 +122,14 @@ class OrbitDriver(Driver):
                 if curve.sliding:
                     here = curve.scheme_at(self.stepper.node.y)
                     finer = counterpart(finer, coarse, here)
-                self._rechart(step.first if step else None, finer)
+                self._rechart(self._behind, finer)
                 return None
-        if can_slide(scheme := curve.scheme_at(self.stepper.node.y)):
-            self._rechart(step.first if step else None, scheme)
+        scheme = curve.scheme_at(self.stepper.node.y)
+        if curve.sliding or (self._strain > STRAINED and can_slide(scheme)):
+            self._rechart(self._behind, scheme)
         end = super()._stuck(error)
-        if end == Reason.STEP_FAILED and step is not None:
-            return infinite_period.end_after(step.first, step.last, stuck=True) or end
+        if end == Reason.STEP_FAILED and self._step:
+            return infinite_period.end_after(*self._step, stuck=True) or end
         return end
 
     def _at_rest(self, first: Node, last: Node) -> End | None:
