@@ -76,7 +76,9 @@ class PlotTable(Table):
         known += [name[4:] for name in known if name.startswith("max_")]  # along an orbit
         known += ["t"] * ("period" in known)
         if equations := equations_of(result):
-            known = [*names_in(result), *result.params, *equations.variables, "x", "y", "t"]
+            fields = equations.variables
+            known = [*names_in(result), *result.params, *fields, "x", "y", "t"]
+            known += [f"{of}_{name}" for name in fields for of in ("max", "min", "mean", "rms")]
         return [formula(text, dict.fromkeys(known)) for text in (self.x, y) if text is not None]
 
     def frame(self, ax: Any) -> None:
