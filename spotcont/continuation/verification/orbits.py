@@ -58,22 +58,33 @@ def shot_along(result: Any, found: Findings, forced: bool) -> Shooting | None:
 
 def _check_extremes(result: Any, shooting: Shooting, found: Findings) -> None:
     flow, (times, states) = shooting.flow, shooting.integrated()
-    if shooting.angles:  # an angle's extremes depend on where its circle is cut
-        states[:, shooting.angles] = result.profile(times)[:, shooting.angles]
+    times, states = np.append(times, shooting.times[-1]), np.vstack([states, shooting.states[-1]])
     rows = [flow.problem.quantities(x, flow.at(t)) for t, x in zip(times, states, strict=True)]
+    # What changes by a whole turn of an angle has no extremes on an orbit that goes round.
+    turns = np.zeros(len(flow.sizes))
+    turns[shooting.angles] = np.abs(states[-1] - states[0])[shooting.angles] > np.pi
+    turned = flow.problem.quantities(states[0] + 2 * np.pi * turns, flow.at(times[0]))
     for name in rows[0]:
         series = np.array([row[name] for row in rows])
-        slack = 30 * found.tolerance * np.ptp(series) + 1e-9 * (
-            np.abs(series).max() + flow.sizes.max()
-        )
-        for key, index in ((f"max_{name}", series.argmax()), (f"min_{name}", series.argmin())):
-            if key in result.values and np.isfinite(series).all():
-                # The peak lies between samples, by less than the fall to their neighbours.
-                beside = series.take([index - 1, index + 1], mode="wrap")
-                between = np.abs(beside - series[index]).max()
-                if not isinstance(result, Orbit) and index in (0, len(series) - 1):
-                    continue  # a connection only tends to this value
-                found.compare(key, result.values[key], series[index], slack + between)
+        noise = 1e-9 * (np.abs(series).max() + flow.sizes.max())
+        if not (np.isfinite(series).all() and abs(turned[name] - series[0]) <= noise):
+            continue
+        slack = 30 * found.tolerance * np.ptp(series) + noise
+        for key, side in ((f"max_{name}", 1), (f"min_{name}", -1)):
+            index = int((side * series).argmax())
+            only_a_limit = not isinstance(result, Orbit) and index in (0, len(series) - 1)
+            if key in result.values and not only_a_limit:
+                beyond = side * (result.values[key] - series[index]) > 0
+                room = _room_above(times, side * series) if beyond else 0.0
+                found.compare(key, result.values[key], series[index], slack + room)
+
+
+def _room_above(times: np.ndarray, series: np.ndarray) -> float:
+    """How far a peak between samples may pass them all, given the slopes beside each gap."""
+    gaps = np.diff(times)
+    slopes = np.abs(np.diff(series)) / gaps
+    steepest = np.max([np.roll(slopes, shift) for shift in (-1, 0, 1)], axis=0)
+    return float(np.nanmax(np.maximum(series[1:], series[:-1]) + steepest * gaps) - series.max())
 
 
 def _check_multipliers(orbit: Orbit, found_exponents: Exponents, found: Findings) -> None:

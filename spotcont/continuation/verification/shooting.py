@@ -101,9 +101,12 @@ class Shooting:
         gap = np.abs(gaps / self._units[last]).max() / max(1.0, np.abs(transition).max())
         return Piece(first, last, path, float(gap), transition, divergence)
 
-    @staticmethod
-    def _magnifies(piece: Piece) -> bool:
-        return bool(np.abs(piece.transition).max() > GROWTH)
+    def _magnifies(self, piece: Piece) -> bool:
+        """A fast unknown that only follows the others passes errors on, however short the piece."""
+        largest = np.abs(piece.transition).max()
+        if self.linearised and GROWTH < largest < GROWTH**2:
+            return bool(np.abs(np.linalg.eigvals(piece.transition)).max() > GROWTH**0.5)
+        return bool(largest > GROWTH)
 
     def _local_units(self) -> np.ndarray:
         """The swing, or in a trough less: when a population recovers depends on how far it fell.

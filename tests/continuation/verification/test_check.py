@@ -151,13 +151,21 @@ def mixed(x, p):
     return np.append(rates, rates.sum() + x[2] - 0.1 * np.sin(x[0]))
 
 
+def mixed_jacobian(x, p):
+    u, v = MIXING[:2] @ x
+    rows = np.array([[0, 1], [-2 * p["mu"] * u * v - 1, p["mu"] * (1 - u * u)]]) @ MIXING[:2]
+    return np.vstack([rows, rows.sum(axis=0) + np.array([-0.1 * np.cos(x[0]), 0, 1])])
+
+
 def scaled(x, p):
     return np.diag([1 + x[0] ** 2, 2.0])
 
 
 SOURCES = {
     "function": lambda: sc.Periodic(sc.Function(van_der_pol, {"mu": 1}, [1.0, 0])),
-    "singular mass": lambda: sc.Periodic(sc.Function(mixed, {"mu": 1}, [1.0, 0, 0], mass=MIXING)),
+    "singular mass": lambda: sc.Periodic(
+        sc.Function(mixed, {"mu": 1}, [1.0, 0, 0], mixed_jacobian, mass=MIXING)
+    ),
     "varying mass": lambda: sc.Periodic(
         sc.Function(lambda x, p: scaled(x, p) @ van_der_pol(x, p), {"mu": 1}, [1.0, 0], mass=scaled)
     ),
@@ -173,11 +181,33 @@ SOURCES = {
 }
 
 
-@pytest.mark.parametrize("name", SOURCES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "varying mass")) for n in SOURCES]
+)
 def test_orbits_of_every_form_of_equation(name):
     orbit = sc.solve(SOURCES[name]())
     assert confirmed(orbit)["unstable"].reference == 0
     assert failing(shifted(orbit, mu=0.003)) == {"closure"}
+
+
+def test_a_forced_rotation():
+    pendulum = sc.Symbolic(
+        {"x": "v", "v": "g*cos(2*t/3) - v/2 - sin(x)"}, {"g": 1.35}, {"x": 0, "v": 0}, angles=["x"]
+    )
+    orbit = sc.solve(sc.Periodic(pendulum, period="3*pi"))
+    assert orbit["max_x"] == np.pi and confirmed(orbit)["max_v"].agrees
+    assert failing(shifted(orbit, g=1e-3)) == {"closure"}
+
+
+def test_a_peak_at_a_jump_of_the_forcing():
+    lit = sc.Symbolic(
+        {"x": "heaviside(sin(t) - 0.3) - x/5", "y": "30*(x - y)"}, {}, {"x": 0, "y": 0}
+    )
+    orbit = sc.solve(sc.Periodic(lit, period="2*pi"))
+    confirmed(orbit)
+    assert failing(replace(orbit, values=orbit.values | {"max_x": orbit["max_x"] + 0.1})) == {
+        "max_x"
+    }
 
 
 def test_a_wrong_total_is_caught():
