@@ -21,7 +21,7 @@ CLOSE = 1e-5  # an end is this near its equilibrium, so that the profile is whol
 # Near a saddle-node that would take for ever. There it is enough that mu T is large.
 FAIRLY_CLOSE, LONG = 1e-2, 100.0
 MARGIN, WASTE = 2.0, 5.0  # logarithms: how far a moved end is inside its demand, and may get
-RESOLVED = 6.0  # rate times width up to which the rule lets a growing mode grow
+RESOLVED = 7.0  # rate times width up to which the rule lets a growing mode grow
 FEWEST, MOST = 10, 3000  # intervals
 
 
@@ -35,9 +35,9 @@ class Tail(NamedTuple):
     def excess(self, widths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For an end at each mesh point: the logarithm of its error over the allowed one, and T."""
         reach = np.maximum.accumulate(np.maximum(self.distances, 1e-300))
-        count = max(int(np.searchsorted(reach, 0.3)), 1)
+        count = min(max(int(np.searchsorted(reach, 0.3)), 1), len(widths))
         spans, logs = np.cumsum(widths[:count][::-1])[::-1], np.log(reach[:count])
-        folds = self.opposite * spans[: len(logs)]
+        folds = self.opposite * spans
         slow = np.maximum(logs - math.log(FAIRLY_CLOSE), 3 * np.log(LONG / folds))
         whole = np.minimum(logs - math.log(CLOSE), slow)
         return np.maximum(logs - folds - math.log(TRUNCATION), whole), spans

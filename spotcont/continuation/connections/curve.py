@@ -34,7 +34,7 @@ from spotcont.support.kinds import Kind
 
 # Steps are costly and the curves are smooth. A step of 1 changes the profile by SHAPE amplitudes,
 # or crosses the bounds STRIDE times (both empirical).
-SHAPE, STRIDE = 6.0, 2.0
+SHAPE, STRIDE = 8.0, 2.5
 STILL = 1e-3  # an unknown counts as moving by this share of what the liveliest one does
 NARROWEST = 1e-3  # bounds count as at least this share of the parameter, or rounding would show
 
@@ -87,6 +87,7 @@ class ConnectionCurve(ImplicitCurve):
     """`extent` holds the sizes of the unknowns. With one free parameter it is a single solution."""
 
     scale: LinkScale
+    costly = True
     centre = 0  # how many eigenvalues stay at zero
 
     def __init__(
@@ -118,6 +119,10 @@ class ConnectionCurve(ImplicitCurve):
         end = link.end - link.turns * tangent
         u = link.mesh.sampled(link.u, mesh.times, end, self.rates(self.saddles))
         return np.append(u, vector[link.u.size :])
+
+    def drift(self, y: np.ndarray) -> float:
+        """How far the profile is from the chart's reference, in amplitudes."""
+        return float(np.abs((self.link_at(y).u - self.link.u) / self.scale.units).max())
 
     def in_phase(self, direction: np.ndarray) -> np.ndarray:
         """A direction from another chart, less the shift in time that this one forbids."""
@@ -232,6 +237,9 @@ class ConnectionCurve(ImplicitCurve):
         intervals = Intervals(RULE, mesh.widths, (jacobians[:-count], mass), units)
         sizes = self.scale.sizes[size - n :]
         return Elimination(intervals, columns.reshape(size - n, -1), rows, sizes)
+
+    def adapt(self, y: np.ndarray) -> bool:
+        return True  # the driver may move to a new chart
 
     def linearise(self, y: np.ndarray, direction: np.ndarray) -> Linearisation:
         return LinkLinearisation(self, y, direction)

@@ -29,6 +29,7 @@ from spotcont.continuation.results.ends import End, Reason
 from spotcont.support.kinds import Kind
 
 ADRIFT = 1e-3  # an end further than this from its equilibrium feels a change of chart
+DRIFT = 0.15  # of its amplitude: a profile that has changed less keeps its chart
 RECHARTS = 12  # the most that one point may take to find its interval and its mesh
 SMALL, SMALLEST = 3e-3, 1e-5  # amplitudes at which a loop may have shrunk, and surely has
 AT_TAKENS = (
@@ -36,7 +37,7 @@ AT_TAKENS = (
 )
 STANDING = 1e-6  # a smaller slope in the parameters means that they have converged
 DWELLING = 1e-3  # of its greatest speed: an orbit that is slower on its way is at an equilibrium
-CRAWLING, BOLDEST = 0.03, 2.5  # short steps may turn further, since a sliding front turns fast
+CRAWLING, BOLDEST = 0.04, 3.0  # short steps may turn further, since a sliding front turns fast
 
 
 def settled(node: Node, ahead: np.ndarray | None = None, held: int | None = None) -> Node:
@@ -89,6 +90,8 @@ class ConnectionDriver(Driver):
             node = self._recharted(last)
         except NUMERICAL as error:
             return End(Reason.STEP_FAILED, f"no step is possible from {self._place()}: {error}")
+        if node is last:
+            return None
         assert isinstance(node.curve, ConnectionCurve)
         chart = self.curve = self.monitor.curve = node.curve
         # The tests keep their old signs, or a zero within the change of chart would be lost.
@@ -108,6 +111,8 @@ class ConnectionDriver(Driver):
         if curve.centre or max(head[0], tail[-1]) > ADRIFT:
             return settled(node, ahead)
         mesh = curve.suited(node.y, saddles, ahead)
+        if mesh is curve.link.mesh and curve.drift(node.y) < DRIFT:
+            return node
         chart = curve.moved(node.y, mesh, saddles)
         moved = Node(chart, chart.start, chart.in_phase(curve.carried(node.tangent, mesh, True)))
         moved.tangent, moved.cache["saddles"] = (

@@ -32,7 +32,13 @@ from spotcont.continuation.results.point import Point
 from spotcont.support.kinds import Kind
 
 SOURCES = (Connection, ConnectingOrbit)  # what `solve` and `trace` find connections from
+REACH = 5.0  # of its own size: the bounds that a parameter without any gets on another locus
 KINDS = (Kind.HOMOCLINIC, Kind.HETEROCLINIC)
+# The curves that pass through the equilibrium at the end of a curve of connections.
+AT_ENDS: dict[str | None, tuple[str, ...]] = {
+    Kind.BOGDANOV_TAKENS: (Kind.HOPF, Kind.FOLD, Kind.HOMOCLINIC),
+    Kind.SADDLE_NODE_LOOP: (Kind.FOLD,),
+}
 PASSABLE = (Kind.NEUTRAL_SADDLE, Kind.BELYAKOV, Kind.FOLD, Kind.EVENT)  # the others end a curve
 
 
@@ -86,11 +92,16 @@ def leading_to(source: Point | Branch, kind: str | None) -> tuple[Point, str] | 
                 f" this one's ends are {source.ends[0].reason} and {source.ends[1].reason}"
             )
         source = source[ends[0]]
-    elif isinstance(source, ConnectingOrbit) and source.kind != Kind.BOGDANOV_TAKENS:
-        if source.kind in (Kind.NEUTRAL_SADDLE, Kind.BELYAKOV):
-            raise ValueError(f"a {source.kind} point has no locus in two parameters")
-        if source.kind not in (source.follows, *PASSABLE):
-            return None
+    elif isinstance(source, ConnectingOrbit):
+        if source.kind in AT_ENDS:
+            choices = AT_ENDS[source.kind]
+            if kind not in (None, *choices):
+                raise ValueError(
+                    f"from a {source.kind}, locus follows a {' or '.join(choices)} curve"
+                )
+            return at_rest(source), kind or choices[0]
+        if source.kind not in (source.follows, Kind.FOLD, Kind.EVENT):
+            raise ValueError(f"this {source.kind} point has no locus in two parameters")
     elif not (isinstance(source, Orbit) and source.kind is None and finding.dwells(source)):
         return None
     if kind not in (None, *KINDS):
@@ -102,12 +113,16 @@ def leading_to(source: Point | Branch, kind: str | None) -> tuple[Point, str] | 
 def at_rest(point: ConnectingOrbit) -> Point:
     """The equilibrium whose bifurcation ends a curve of connections."""
     assert point.tangent is not None
-    values = dict(point.problem.quantities(point.state, point.params))
-    kind = Kind.FOLD if point.kind == Kind.SADDLE_NODE_LOOP else point.kind
-    rest = Point(point.problem, dict(point.params), point.state, values, kind, setup=point.setup)
-    rest.tangent = point.tangent[point.offsets.size :][[*range(len(point.state)), -2, -1]]
-    if point.kind == Kind.HOPF:
-        rest.set_hopf_value("omega", abs(min(point.source_eigenvalues, key=lambda v: abs(v.real))))
+    p, n, bounds = dict(point.params), len(point.state), dict(point.setup.bounds)
+    for name in (name for name, pair in point.setup.bounds.items() if pair == ANYWHERE):
+        reach = REACH * (abs(p[name]) or 1.0)
+        bounds[name] = p[name] - reach, p[name] + reach
+    spectra = point.source_eigenvalues, point.target_eigenvalues
+    end = int(len(point.rests) > 1 and np.abs(spectra[1]).min() < np.abs(spectra[0]).min())
+    x, kind = point.rests[end], Kind.FOLD if point.kind == Kind.SADDLE_NODE_LOOP else point.kind
+    rest = Point(point.problem, p, x, dict(point.problem.quantities(x, p)), kind)
+    rest.setup = replace(point.setup, bounds=bounds, sizes=tuple(point.extent.tolist()))
+    rest.tangent = np.append(point.tangent[point.offsets.size + end * n :][:n], point.tangent[-2:])
     return rest
 
 

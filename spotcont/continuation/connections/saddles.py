@@ -13,6 +13,8 @@ from spotcont.continuation.orbits.collocation.vector_field import VectorField, a
 from spotcont.continuation.problem import Params, Problem, System
 from spotcont.continuation.rootfinding.newton import DampedNewton
 
+NEUTRAL = 1e-8  # a smaller saddle quantity, beside the eigenvalue, is zero but for rounding
+
 
 class HeldField(VectorField):
     """Conserved totals stay the constraints of the problem, so that saddles are isolated."""
@@ -108,5 +110,5 @@ def born(values: np.ndarray, unstable: int) -> tuple[int, bool]:
     Elements of Applied Bifurcation Theory, chapter 6.
     """
     leaving, arriving = values[unstable - 1], values[unstable]
-    expands = bool(leaving.real + arriving.real > 0)
+    expands = bool(leaving.real + arriving.real > NEUTRAL * abs(leaving))
     return unstable - 1 + expands, bool((arriving if expands else leaving).imag)
