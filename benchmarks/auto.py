@@ -14,7 +14,6 @@ import os
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import json
 import resource
 import shutil
 import subprocess
@@ -25,6 +24,7 @@ import timeit
 from collections.abc import Callable
 from itertools import product
 from pathlib import Path
+from subprocess import PIPE
 from typing import NamedTuple
 
 import numpy as np
@@ -217,25 +217,29 @@ def by_auto(folder, task, wanted):
 
 
 def seconds_of(task):
-    return min(timeit.repeat(task.ours, timer=time.process_time, number=1, repeat=5))
+    return timeit.timeit(task.ours, timer=time.process_time, number=1)
 
 
 def main():
     options = [word for word in sys.argv[1:] if word.startswith("--")]
-    chosen = tasks("--large" in options)
-    if "--json" in options:
-        return print(json.dumps({name: seconds_of(task) for name, task in chosen.items()}))
-    others, met = {}, True
+    chosen, other, met = tasks("--large" in options), None, True
+    if "--serve" in options:
+        for name in sys.stdin:
+            print(seconds_of(chosen[name.strip()]), flush=True)
+        return 0
     for checkout in set(sys.argv[1:]) - set(options):
-        command, environment = (
-            [sys.executable, __file__, "--json", *options],
-            {"PYTHONPATH": checkout},
-        )
-        others = json.loads(subprocess.check_output(command, env=os.environ | environment))
+        command = [sys.executable, __file__, "--serve", *options]
+        environment = os.environ | {"PYTHONPATH": checkout}
+        other = subprocess.Popen(command, env=environment, stdin=PIPE, stdout=PIPE, text=True)
     if not (peer := shutil.which("gfortran") and (AUTO / "lib").is_dir()):
         print("AUTO is left out; `apt-get install auto-07p gfortran` brings it")
     for name, task in chosen.items():
-        ours, result = seconds_of(task), task.ours()
+        result, ours, before = task.ours(), np.inf, np.inf
+        for _ in range(7):  # in turns, so that a busy spell slows both
+            ours = min(ours, seconds_of(task))
+            if other:
+                print(name, file=other.stdin, flush=True)
+                before = min(before, float(other.stdout.readline()))
         line, of_orbits = f"{name}: {ours:.3f} s, {len(result)} rows", len(task.meshes) > 1
         if peer:
             with tempfile.TemporaryDirectory() as folder:
@@ -243,10 +247,12 @@ def main():
             line += f"; {ours / theirs:.2f} times AUTO's {theirs:.3f} s (agrees to {miss:.0e}"
             line += f" on {intervals} intervals)" if of_orbits else ")"
             met &= ours < TARGET_RATIO * theirs or not of_orbits
-        if others:
-            line += f"; {others[name] / ours:.2f} times as fast as the checkout"
-            met &= others[name] > TARGET_GAIN * ours or not of_orbits
+        if other:
+            line += f"; {before / ours:.2f} times as fast as the checkout"
+            met &= before > TARGET_GAIN * ours or not of_orbits
         print(line, flush=True)
+    if other:
+        other.communicate()
     print("The targets are met." if met else "A target is missed.")
     return not met
 
