@@ -17,7 +17,7 @@ from spotcont.continuation.orbits.correction import approached, primitive
 from spotcont.continuation.orbits.correction import converged as converged
 from spotcont.continuation.orbits.guesses import guessed
 from spotcont.continuation.orbits.periodic import Periodic, dynamics
-from spotcont.continuation.orbits.results import ON_CIRCLE, Orbit
+from spotcont.continuation.orbits.results import ON_CIRCLE, Orbit, scheme_of
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.rootfinding.newton import DampedNewton
 from spotcont.continuation.rootfinding.search import guesses
@@ -33,6 +33,8 @@ CLOSED = 1e-4  # a return this close that Newton's method cannot refine is not i
 
 def settled(problem: Problem, params: Params, max_steps: int = MAX_STEPS) -> Orbit:
     """The orbit that the start settles on, or else the one that the problem's guess leads to."""
+    if from_start := getattr(scheme_of(problem), "from_start", None):  # fields have own steppers
+        return from_start(problem, params)  # type: ignore[no-any-return]
     VectorField(problem).check_dynamics()
     start = next(guesses(dynamics(problem), params))
     forced = VectorField(problem).forcing is not None
