@@ -14,7 +14,6 @@ from spotcont.continuation.arclength.calibration import calibrate, extent_near
 from spotcont.continuation.arclength.corrector import correct
 from spotcont.continuation.arclength.symmetry import SymmetryGroup
 from spotcont.continuation.connections import following as connections
-from spotcont.continuation.connections.results import ConnectingOrbit
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.both_ways import both_ways
 from spotcont.continuation.driver.one_way import Callback
@@ -106,8 +105,6 @@ def locus(
             branch = connections.locus_of(point, setup, events, callback)
         checks.warn_cautions([branch])
         return branch
-    if isinstance(point, ConnectingOrbit):
-        point = connections.at_rest(point)
     if isinstance(point, Orbit) and point.kind in AT_REST and follows != Kind.CYCLE_FOLD:
         point = point.at_rest()
     if isinstance(point, Orbit) or follows == Kind.CYCLE_FOLD:
