@@ -6,6 +6,7 @@ from .continuation.equations.symbolic import Symbolic as Symbolic
 from .continuation.errors import NoSolutionError as NoSolutionError
 from .continuation.explore import explore as explore
 from .continuation.locus import locus as locus
+from .continuation.orbits.periodic import Periodic as Periodic
 from .continuation.problem import Problem as Problem
 from .continuation.problem import Symmetry as Symmetry
 from .continuation.problem import Threshold as Threshold
@@ -19,7 +20,13 @@ from .domains.curve import Curve as Curve
 from .domains.disk import Disk as Disk
 from .domains.domain import Domain as Domain
 from .domains.ellipse import Ellipse as Ellipse
+from .domains.interval import Interval as Interval
+from .domains.periodic import PeriodicBox as PeriodicBox
+from .domains.polygon import Polygon as Polygon
 from .domains.rectangle import Rectangle as Rectangle
+from .fields.equations.walls import Dirichlet as Dirichlet
+from .fields.equations.walls import Robin as Robin
+from .fields.problem import ReactionDiffusion as ReactionDiffusion
 from .pde.checks.check import check as check
 from .pde.steady.problem import FullPDE as FullPDE
 from .pde.stepping.simulate import simulate as simulate
@@ -28,27 +35,19 @@ from .spots.dynamics.drift import drift as drift
 from .spots.dynamics.trajectory import Trajectory as Trajectory
 from .spots.models.defects import Hole as Hole
 from .spots.models.defects import Source as Source
+from .spots.models.named import Brusselator as Brusselator
+from .spots.models.named import GiererMeinhardt as GiererMeinhardt
+from .spots.models.named import GrayScott as GrayScott
 from .spots.models.schnakenberg import Schnakenberg as Schnakenberg
+from .spots.models.two_component import TwoComponent as TwoComponent
 from .spots.patterns.at_rest import SteadyPattern as SteadyPattern
 from .spots.patterns.held import Pattern as Pattern
 from .spots.patterns.rest_states import rest_states as rest_states
 from .spots.patterns.ring import Ring as Ring
 from .storage import load as load
 from .studies import read_study as read_study
+from .support.registry import register as register
 from .support.validity import ValidityWarning as ValidityWarning
 from .sweeps import sweep as sweep
 
 __version__: str
-
-from .continuation.orbits.periodic import Periodic as Periodic
-from .domains.interval import Interval as Interval
-from .domains.periodic import PeriodicBox as PeriodicBox
-from .domains.polygon import Polygon as Polygon
-from .fields.equations.walls import Dirichlet as Dirichlet
-from .fields.equations.walls import Robin as Robin
-from .fields.problem import ReactionDiffusion as ReactionDiffusion
-from .spots.models.named import Brusselator as Brusselator
-from .spots.models.named import GiererMeinhardt as GiererMeinhardt
-from .spots.models.named import GrayScott as GrayScott
-from .spots.models.two_component import TwoComponent as TwoComponent
-from .support.registry import register as register
