@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from spotcont.continuation.detection.monitor import Events
 from spotcont.continuation.driver.one_way import Callback
 from spotcont.continuation.errors import NUMERICAL
@@ -26,6 +28,7 @@ from spotcont.support.deadline import OutOfTime
 from spotcont.support.kinds import Kind
 from spotcont.support.validity import warn
 
+SMALL_SWING = 0.02  # of the parameter's bounds
 BRIEFLY = 400  # steps of the integrator, in looking for an orbit that no Hopf point leads to
 
 
@@ -49,7 +52,12 @@ class OrbitExplorer:
     def add(self, family: Branch, depth: int = 0) -> None:
         self._add(family)
         self.families.append(family)
-        self.waiting.extend((p, depth) for p in family.special if families.leave(p))
+        endless = _snaking(family)
+        for point in filter(families.leave, family.special):
+            if point in endless:
+                _remark(point, "not followed, on the way to a homoclinic orbit")
+            else:
+                self.waiting.append((point, depth))
 
     def from_hopf_points(self, branches: list[Branch]) -> None:
         equilibria = [branch for branch in branches if not isinstance(branch, OrbitBranch)]
@@ -104,8 +112,7 @@ class OrbitExplorer:
             if point.kind == Kind.PERIOD_DOUBLING:
                 depth += -1 if runs_twice(point) else 1
                 if depth > self.doublings:
-                    cut = f"the cascade is cut here, at doublings = {self.doublings}"
-                    point.note = ", ".join(filter(None, [point.note, cut]))
+                    _remark(point, f"the cascade is cut here, at doublings = {self.doublings}")
                     continue
             known = [branch.symmetry for branch in meeting] * (point.kind == Kind.HOPF)
             for family in self._leaving(point, known):
@@ -132,3 +139,21 @@ class OrbitExplorer:
                 if any(isinstance(each, Orbit) and same_orbit(orbit, each) for each in others):
                     return True
         return False
+
+
+def _snaking(family: Branch) -> list[Point]:
+    """The special points of the ever smaller swings by which a family nears a saddle-focus."""
+    found: list[Point] = []
+    (name, (low, high)), *_ = family.setup.bounds.items()
+    for end, last, way in zip(family.ends, (family[0], family[-1]), (1, -1), strict=True):
+        if end == Reason.INFINITE_PERIOD:
+            apart = np.abs(family[name] - last[name])[::way] > SMALL_SWING * (high - low)
+            rows = range(len(family))[::way][: np.argmax(apart)]
+            points = [family[row] for row in rows if row in family.special_rows]
+            if sum(point.kind == Kind.CYCLE_FOLD for point in points) > 1:
+                found += points
+    return found
+
+
+def _remark(point: Point, text: str) -> None:
+    point.note = ", ".join(filter(None, [point.note, text]))

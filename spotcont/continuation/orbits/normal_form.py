@@ -19,6 +19,7 @@ import numpy as np
 
 from spotcont.continuation.linalg.matrices import dense, generic
 from spotcont.continuation.linalg.sizes import DENSE
+from spotcont.continuation.orbits.collocation.mesh import subdivided
 from spotcont.continuation.orbits.collocation.scheme import Collocation
 from spotcont.continuation.orbits.collocation.vector_field import as_array
 from spotcont.continuation.orbits.scheme import Seed
@@ -26,6 +27,7 @@ from spotcont.continuation.problem import Params
 from spotcont.continuation.results.point import hopf_criticality
 
 EXACT_STEP, DIFFERENCED_STEP = 2e-4, 3e-3  # near the fourth root of the Jacobian's error
+SAME_MULTIPLIER = 0.05  # an orbit whose own misses the circle by more has no normal form
 RESONANT = 1e-5  # with mu^k this near 1, for a k up to 4, further terms are as large
 
 
@@ -38,13 +40,19 @@ def criticality(orbit: Seed, p: Params, multiplier: complex, sizes: np.ndarray) 
     resonant = multiplier != -1 and min(abs(multiplier**k - 1) for k in (1, 2, 3, 4)) < RESONANT
     if resonant or np.ndim(mass) == 3:  # a mass that varies would add terms
         return None
-    expansion = _Expansion(
-        scheme, u, period, p, np.eye(len(sizes)) if mass is None else dense(mass)
-    )
-    step = EXACT_STEP if scheme.exact else DIFFERENCED_STEP
-    parts, coarser = (expansion.sigma(multiplier, step * k * sizes) / k**2 for k in (1, 2))
-    value = parts.sum().real
-    error = 10 * abs(value - coarser.sum().real) + 1e-6 * np.abs(parts).sum() + 1e-9 * step**2
+    mass = np.eye(len(sizes)) if mass is None else dense(mass)
+    step, estimates = EXACT_STEP if scheme.exact else DIFFERENCED_STEP, []
+    finer = scheme.remeshed(subdivided(scheme.mesh, np.full(len(scheme.widths), 2)))
+    for each, share in ((scheme, 1), (finer, 2)):  # two meshes and two steps show the error
+        on_mesh = scheme.transfer(u, each)
+        values = each.multipliers(on_mesh, period, p).values
+        own = values[np.abs(values - multiplier).argmin()]
+        if not abs(own - multiplier) < SAME_MULTIPLIER:
+            return None
+        expansion = _Expansion(each, on_mesh, period, p, mass)
+        estimates.append(expansion.sigma(own, share * step * sizes) / (share * step) ** 2)
+    value, other = (parts.sum().real for parts in estimates)
+    error = 3 * abs(value - other) + 1e-6 * np.abs(estimates[0]).sum() + 1e-9
     return hopf_criticality(value) if abs(value) > error else None
 
 
@@ -81,7 +89,7 @@ class _Expansion:
         cubic = _times((ahead + back).sum(axis=0) - 4 * jacobian, v)
         mean = self._periodic(_times(along, v.conj()).real)
         h11, tau = mean[:-1].reshape(v.shape), mean[-1]
-        if multiplier == -1:
+        if not multiplier.imag:
             h20, tau = h11, 1.5 * tau
         else:
             h20 = self._twisted(_times(along, v), multiplier**2)

@@ -19,6 +19,7 @@ from spotcont.continuation.orbits.normal_form import criticality
 from spotcont.continuation.orbits.periodic import dynamics
 from spotcont.continuation.orbits.scheme import UNTRUSTED, Scheme, Seed
 from spotcont.continuation.problem import Problem
+from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.branch import NOT_COUNTED, Branch
 from spotcont.continuation.results.ends import End
 from spotcont.continuation.results.point import WITH_FREQUENCY, Point, hopf_key
@@ -38,7 +39,12 @@ ON_CIRCLE = 1e-7  # a multiplier this near the circle is not counted as outside 
 
 def scheme_of(problem: Problem) -> type[Scheme]:
     """The discretisation that the problem's orbits take."""
-    return problem.orbit_scheme() or Collocation
+    return dynamics(problem).orbit_scheme() or Collocation
+
+
+def _stacked(states: list[np.ndarray]) -> Any:
+    """A list where the mesh of a field changes along the family."""
+    return np.array(states) if len({len(state) for state in states}) == 1 else states
 
 
 def _saved(orbit: Orbit) -> dict[str, Any]:
@@ -229,6 +235,12 @@ class Orbit(Point):
         u, phases = self.unknowns[:-1], self._phases(times)
         return {"t": times} | self.scheme.sampled(u, self.period, self.params, phases)
 
+    def fields(self, points: Any, t: float = 0.0) -> dict[str, np.ndarray]:
+        if not atlas_of(dynamics(self.problem)):
+            return super().fields(points, t)
+        scheme: Any = self.scheme
+        return dict(scheme.fields(self.unknowns[:-1], self.period, self.params, points, t))
+
     def animate(
         self,
         path: str | PathLike[str],
@@ -250,7 +262,7 @@ class Orbit(Point):
         fps : float
             Pictures a second.
         """
-        operation("animate")(self, path, field=field or "v", frames=frames, fps=fps)
+        operation("animate")(self, path, field=field, frames=frames, fps=fps)
 
     def fingerprint(self) -> np.ndarray:
         """The mean, the extremes and the period of one lap, none of which depends on the phase."""
@@ -331,7 +343,7 @@ class OrbitBranch(Branch):
             problem=first.problem,
             params=dict(first.params),
             setup=first.setup,
-            states=np.array([each.state for each in orbits]),
+            states=_stacked([each.state for each in orbits]),
             columns={name: np.array([each[name] for each in orbits]) for name in names},
             unstable=np.array([NOT_COUNTED if o.count is None else o.count for o in orbits]),
             stable=np.array([each.count is not None and each.stable for each in orbits]),

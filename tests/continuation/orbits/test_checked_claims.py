@@ -1,7 +1,10 @@
 """Special points and ends that are easily claimed falsely, or missed."""
 
+import re
+
 import numpy as np
 import pytest
+from scipy.special import mathieu_a, mathieu_b
 
 import spotcont as sc
 from spotcont.continuation.options import Setup
@@ -103,3 +106,57 @@ def test_a_corner_makes_no_false_folds(kinds):
     assert kinds(response) == ["cycle-fold"] * 2 and response.ends == ("bound", "bound")
     assert [point["w"] for point in response.special] == pytest.approx([1.26782, 1.1372], abs=1e-4)
     assert np.count_nonzero(np.diff(response.unstable)) == 2
+
+
+def test_narrow_tongues_of_parametric_resonance_are_not_stepped_over(kinds):
+    """The third tongue of Mathieu's equation is 0.001 wide, where a step may be 0.1 long."""
+    equations = {"x": "y", "y": "-0.0001*y - (a + 0.25*cos(t))*x - x^3"}
+    still = sc.Periodic(sc.Symbolic(equations, {"a": 0.5}, {"x": 0, "y": 0}), period="2*pi")
+    family = sc.trace(still, "a", (0.5, 3))
+    assert kinds(family) == ["pitchfork"] * 2 + ["period-doubling"] * 2
+    edges = [edge(order, 0.5) / 4 for order in (2, 3) for edge in (mathieu_b, mathieu_a)]
+    assert [point["a"] for point in family.special] == pytest.approx(edges, abs=3e-5)
+
+
+@pytest.fixture(scope="module")
+def odd_circuit(first_hopf):
+    """Its orbits snake towards saddle-foci. It is odd, so the arms of a pitchfork are alike."""
+    equations = {
+        "x": "(0.5*y - (0.5 + nu)*x - 0.328578*x^3 + 0.933578*(y - x)^3)/0.6",
+        "y": "0.5*x + 0.1*y - z - 0.933578*(y - x)^3",
+        "z": "y",
+    }
+    problem = sc.Symbolic(equations, {"nu": -0.9}, dict.fromkeys(equations, 0))
+    (symmetric,) = sc.switch(first_hopf(problem, "nu", (-0.9, -0.55)))
+    pitchforks = [point for point in symmetric.special if point.kind == "pitchfork"]
+    return symmetric, *sc.switch(pitchforks[1])
+
+
+@pytest.mark.slow
+def test_snakes_end_with_the_digits_that_hold(odd_circuit):
+    for family in odd_circuit:
+        assert family.ends[1] == "infinite-period"
+        text = re.search(r"nu = (-[\d.]+);", family.ends[1].message)[1]
+        folds = [point["nu"] for point in family.special if point.kind == "cycle-fold"][-3:]
+        aitken = folds[2] - (folds[2] - folds[1]) ** 2 / (folds[2] - 2 * folds[1] + folds[0])
+        assert len(text) < 10 and float(text) == pytest.approx(aitken, abs=10.0 ** (3 - len(text)))
+
+
+@pytest.mark.slow
+def test_a_stable_window_is_kept_however_narrow(odd_circuit):
+    _, arm, mirrored = odd_circuit
+    assert not any(point.unstable for point in arm.special)
+    folds, doublings = (
+        [p for p in arm.special if p.kind == k] for k in ("cycle-fold", "period-doubling")
+    )
+    assert np.count_nonzero(np.diff(arm.stable)) == 1 + 2 * len(folds) and len(doublings) > 4
+    for point in (*arm.special, *mirrored.special):
+        assert point.criticality != "subcritical"
+
+
+@pytest.mark.slow
+def test_explore_leaves_out_the_endless_doublings_of_a_snake(odd_circuit):
+    explorer = OrbitExplorer(odd_circuit[1].setup, 1, lambda _: None, None, None)
+    explorer.add(odd_circuit[1])
+    assert [round(point.period) for point, _ in explorer.waiting] == [20, 20, 22]
+    assert "not followed" in odd_circuit[1].special[5].note

@@ -48,6 +48,7 @@ FORMS = {
 def test_every_form_of_a_problem_has_the_same_family(form):
     family = sc.trace(sc.Periodic(FORMS[form]), "mu", (-1, 1), max_step=0.2)
     assert family[0].kind == "hopf" and family["mu"][0] == pytest.approx(0, abs=1e-9)
+    assert family[0].criticality == "supercritical"
     assert family["period"][[0, -1]] == pytest.approx([2 * np.pi, PERIOD], rel=1e-9)
     assert family[-1].multipliers == pytest.approx([MULTIPLIER], rel=1e-6)
 

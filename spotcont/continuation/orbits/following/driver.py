@@ -15,13 +15,18 @@ from spotcont.continuation.detection.monitor import BranchRow
 from spotcont.continuation.driver.one_way import Driver
 from spotcont.continuation.orbits.following import infinite_period
 from spotcont.continuation.orbits.following.curve import OrbitCurve, chart_of
-from spotcont.continuation.orbits.following.monitor import OrbitMonitor, TooCoarse, runs_twice
+from spotcont.continuation.orbits.following.monitor import (
+    OrbitMonitor,
+    TooCoarse,
+    Unplaced,
+    runs_twice,
+)
 from spotcont.continuation.orbits.following.sliding import FAINT, can_slide, counterpart
 from spotcont.continuation.orbits.following.zero_amplitude import zero_amplitude
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.orbits.scheme import Scheme
 from spotcont.continuation.results.ends import End, Reason
-from spotcont.continuation.results.point import Point, hopf_key
+from spotcont.continuation.results.point import Point, hopf_criticality, hopf_key
 from spotcont.support.kinds import Kind
 from spotcont.support.validity import warn
 
@@ -67,7 +72,7 @@ class OrbitDriver(Driver):
             elif row.unexplained and self.monitor.stability.holds_some:
                 row.point.note = "a multiplier that stayed on the circle, to within 1e-6, leaves it"
             row.end = row.end or (self.monitor.ends_at(row.point) if row.special else None)
-        return super()._record(rows)
+        return super()._record(self.monitor.separated(rows))
 
     def _level(self, first: Point, second: Point) -> bool:
         name = self.curve.free[-1]
@@ -113,6 +118,9 @@ class OrbitDriver(Driver):
 
     def _stuck(self, error: BaseException) -> End | None:
         curve = self.curve
+        # On the way to a saddle-focus the special points come ever faster, and without end.
+        if isinstance(error, Unplaced) and (end := self._at_infinite_period()):
+            return end
         self._pace(1.0)
         if isinstance(error, TooCoarse) and self._refinements < REFINEMENTS:
             self._refinements += 1
@@ -128,9 +136,10 @@ class OrbitDriver(Driver):
         if curve.sliding or (self._strain > STRAINED and can_slide(scheme)):
             self._rechart(self._behind, scheme)
         end = super()._stuck(error)
-        if end == Reason.STEP_FAILED and self._step:
-            return infinite_period.end_after(*self._step, stuck=True) or end
-        return end
+        return (end == Reason.STEP_FAILED and self._at_infinite_period()) or end
+
+    def _at_infinite_period(self) -> End | None:
+        return infinite_period.end_after(*self._step, stuck=True) if self._step else None
 
     def _at_rest(self, first: Node, last: Node) -> End | None:
         curve = self.curve
@@ -181,12 +190,12 @@ def resting(monitor: OrbitMonitor, node: Node, beside: Node) -> Orbit:
     """The row of zero amplitude, whose stability is that of the small orbit `beside` it."""
     small = monitor.point(beside)
     values = small.rough_multipliers.copy()
-    outside = 0
+    radial = 0.0  # the growth of a change in amplitude
     if len(values):
         index = np.argmin(np.abs(values - 1))
         exponent, values[index] = cmath.log(values[index]), 1.0
-        counted = monitor.stability.eigenvalues(beside)
-        outside = any(each.real > 0 and abs(each - exponent) < 1e-14 for each in counted)
+        if any(abs(each - exponent) < 1e-14 for each in monitor.stability.eigenvalues(beside)):
+            radial = exponent.real
         node.cache["floquet"] = monitor.stability.floquet(beside)._replace(values=values)
     point = monitor.point(node, (beside,))
     point.kind = Kind.HOPF
@@ -196,7 +205,8 @@ def resting(monitor: OrbitMonitor, node: Node, beside: Node) -> Orbit:
     elif point.follows:
         point.kind = Kind.ZERO_HOPF if small.values.get("angle", 0.0) < 0.1 else Kind.DOUBLE_HOPF
     elif point.count is not None:
-        point.count = max(point.count - outside, 0)
+        point.criticality = None if point.scheme.label else hopf_criticality(radial)
+        point.count = max(point.count - (radial > 0), 0)
         if not point.count and point.mechanisms:
             point.mechanisms = tuple(each for each in point.mechanisms if each != "multiplier")
     return point

@@ -15,13 +15,16 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.detection.functions import SINGULAR, Test
+from spotcont.continuation.detection.monitor import BranchRow, Events
 from spotcont.continuation.errors import Unresolved
-from spotcont.continuation.orbits.following.monitor import FLAT, OrbitMonitor, runs_twice
+from spotcont.continuation.orbits.following.curve import OrbitCurve
+from spotcont.continuation.orbits.following.monitor import FLAT, OrbitMonitor, Unplaced, runs_twice
 from spotcont.continuation.orbits.following.stability import NEUTRAL
 from spotcont.continuation.orbits.following.starts import branch_point_kind
 from spotcont.continuation.orbits.results import LAPS, Orbit
@@ -30,13 +33,22 @@ from spotcont.continuation.results.point import Point
 from spotcont.support.kinds import Kind
 
 FOLD, DOUBLING = Test(), Test()
+# A complex pair has one modulus until it reaches the real axis, where it may split and cross the
+# circle in a narrow window. These tests have no zeros, but shorten the steps as a pair nears +-1.
+WINDOWS = {Test(): 1, Test(): -1}
 TOUCHING = 10.0  # a multiplier that touches 1 within a step ends it with a smaller |log modulus|
 NEAR_ONE = 0.3  # a step over a branch point has a multiplier this near 1 at one of its ends
+SPLITTING = 0.4  # a pair this near the circle may cross it within one step of meeting
 ASYMMETRY = 1e-7  # by how much a mesh may unfold a branch point, whose symmetry it lacks
 LOCATED = 1e-2  # at a special point, the most by which its multiplier may miss its place
 
 
 class FamilyMonitor(OrbitMonitor):
+    def __init__(self, curve: OrbitCurve, events: Events | None) -> None:
+        super().__init__(curve, events)
+        self.floors.update(dict.fromkeys(WINDOWS, NEUTRAL**2))
+        self._named: dict[Point, tuple[Node, bool]] = {}  # of this step; True where an arm ends
+
     def changed(self, first: Node, last: Node, however_small: Test | None = None) -> list[Test]:
         turn, stability = self.turns[0], self.stability
         found = super().changed(first, last, however_small)
@@ -74,13 +86,20 @@ class FamilyMonitor(OrbitMonitor):
                 node.tangent if node in (first, last) else node.direction
             )
         if test in (SINGULAR, FOLD, DOUBLING):
-            return partial(self.stability.gap, side=-1 if test == DOUBLING else 1)
+            side, stability = -1 if test == DOUBLING else 1, self.stability
+            if not (self._passes(first, last, -side) or stability.holds_some):
+                return partial(stability.gap, side=side)
+            # Where a pair meets, or one passes zero, only their polynomial is near to linear.
+            sizes = [np.maximum(np.abs(stability.multipliers(n)), 1.0) for n in (first, last)]
+            size = max(np.log(each).sum() for each in sizes)
+            return lambda node: _determinant(side * stability.multipliers(node), size)
         return super().function(test, first, last)
 
     def explains(self, tests: Sequence[Test], first: Node, last: Node) -> int:
         return sum(test in tests for test in (SINGULAR, FOLD, DOUBLING))
 
     def vet(self, first: Node, last: Node) -> None:
+        self._named.clear()
         super().vet(first, last)
         if self._reverses(first, last) and not self._passes(first, last, 1):
             gaps = [abs(self.stability.gap(node, 1)) for node in (first, last)]
@@ -95,8 +114,7 @@ class FamilyMonitor(OrbitMonitor):
 
     def joins(self, point: Point) -> End | None:
         """Beyond a pitchfork at which it turns, a family is the other arm."""
-        assert point.tangent is not None
-        if point.kind == Kind.PITCHFORK and abs(self._slope(point.tangent)) < 100 * FLAT:
+        if point.kind == Kind.PITCHFORK and point in self._named and self._named[point][1]:
             return End(Reason.SPECIAL_POINT, "joins another family at a pitchfork")
         return None
 
@@ -123,8 +141,38 @@ class FamilyMonitor(OrbitMonitor):
             point.note = ", ".join(filter(None, notes))
             if point.kind is not None:
                 _verify(point, cmath.exp(1j * angle))
+                self._recount(point, node, angle, multiplicity)
+                self._named[point] = node, SINGULAR in tests and not self._passes(left, right, 1)
                 points.append(point)
         return points
+
+    def separated(self, rows: list[BranchRow]) -> list[BranchRow]:
+        """Special points may lie too close for a corrected node, but the count between matters."""
+        found = rows[:1]
+        for before, row in pairwise(rows):
+            if before.point in self._named and row.point in self._named:
+                left, right = (self._named[each.point][0] for each in (before, row))
+                if left is not right:
+                    middle = self.curve.node((left.y + right.y) / 2, left.direction)
+                    found.append(BranchRow(self.point(middle)))
+            found.append(row)
+        return found
+
+    def _recount(self, point: Orbit, node: Node, angle: float, multiplicity: int) -> None:
+        """Both neighbours may lie beyond further special points, and count too many."""
+        critical = multiplicity * (2 if 0 < angle < math.pi else 1)
+        exponents = self.stability.eigenvalues(node)
+        others = sorted(exponents, key=lambda each: abs(complex(each.real, abs(each.imag) - angle)))
+        point.count = min(point.unstable, sum(each.real > 0 for each in others[critical:]))
+        if not point.count:
+            point.mechanisms = tuple(each for each in point.instabilities if each != "multiplier")
+
+    def _own_tests(self, node: Node) -> dict[Test, float]:
+        values = self.stability.multipliers(node) if self.stability.enabled else np.zeros(0)
+        pairs = values[(values.imag > 0) & (np.abs(np.abs(values) - 1) < SPLITTING)]
+        if not len(pairs):
+            return {}
+        return {test: np.abs(pairs - side).min() ** 2 for test, side in WINDOWS.items()}
 
     def _at_one(
         self, node: Node, tests: Sequence[Test], multiplicity: int, left: Node, right: Node
@@ -188,6 +236,12 @@ class FamilyMonitor(OrbitMonitor):
         return self.turns[0] in self.changed(first, last)
 
 
+def _determinant(multipliers: np.ndarray, size: float) -> float:
+    """det(I - M), divided by exp(size)."""
+    logarithm = np.log(1 - multipliers + 1e-300).sum() - size
+    return math.exp(min(logarithm.real, 600.0)) * math.cos(logarithm.imag)
+
+
 def _verify(point: Orbit, multiplier: complex) -> None:
     """Raise Unresolved unless the point has the multiplier that defines it.
 
@@ -195,4 +249,4 @@ def _verify(point: Orbit, multiplier: complex) -> None:
     that is too coarse for its growth.
     """
     if not np.abs(point.rough_multipliers - multiplier).min() < LOCATED:
-        raise Unresolved(f"the multipliers jump, and none of them shows a {point.kind} point")
+        raise Unplaced(f"the multipliers jump, and none of them shows a {point.kind} point")

@@ -13,6 +13,7 @@ import numpy as np
 from spotcont.continuation.detection.monitor import BranchRow
 from spotcont.continuation.orbits.collocation.mesh import subdivided
 from spotcont.continuation.orbits.collocation.scheme import Collocation
+from spotcont.continuation.orbits.following.stability import expansion
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.support.kinds import Kind
 
@@ -36,6 +37,8 @@ def without_flicker(rows: Sequence[BranchRow]) -> list[BranchRow]:
 def _flickers(orbits: list) -> bool:
     first, *between, last = orbits
     if first.kind != last.kind or first.follows or first.count is None or not between:
+        return False
+    if expansion(first.rough_multipliers) < SMOOTH:  # some stay on the circle, and prove nothing
         return False
     ours, theirs = first.fingerprint(), last.fingerprint()
     margin = max(np.abs(np.abs(orbit.rough_multipliers) - 1).min() for orbit in between)

@@ -43,6 +43,7 @@ BESIDE_SADDLE, AT_SADDLE, ROUNDING = 0.2, 5e-3, 1e-9
 LINEAR = 0.1  # the share by which the flow may differ from its linearisation at the saddle
 SETTLED = 0.02  # how far the loop may move sideways as the period grows by a factor of e
 LENGTHENING = 0.02 * PERIOD_SIZE  # the least growth of log period along the unit tangent
+EXTRAPOLATED = 0.05  # the error of an extrapolation to the limit, as a share of its length
 LASTING = 2.0  # the growth of log period over which a power law must have held
 SNAKING = 1e-2  # a family whose parameters move less steeply than this hides its folds
 TURN_PER_STEP = 0.8  # radians
@@ -54,6 +55,12 @@ class Saddle(NamedTuple):
     passed: np.ndarray  # the orbit's slowest state beside it
     distance: float
     linear: bool  # whether the orbit comes so near that the flow is linear
+
+
+class Limit(NamedTuple):
+    name: str
+    values: np.ndarray  # of the free parameters
+    errors: np.ndarray
 
 
 def end_after(first: Node, last: Node, stuck: bool = False) -> End | None:
@@ -68,21 +75,19 @@ def end_after(first: Node, last: Node, stuck: bool = False) -> End | None:
     slopes = np.array([node.tangent[curve.n :] / node.tangent[size] for node in (first, last)])
     rate = np.abs(slopes * curve.scale.weights[curve.n :]).max()
     found = _power_law(first, last, slopes, 0.0 if stuck else rate)
-    if rate < 10 * NOISY:
-        found = _saddle_loop(first, last, slopes, 0.0 if stuck else rate) or found
+    if rate < (SNAKING if stuck else 10 * NOISY):
+        found = _saddle_loop(first, last, slopes, stuck) or found
     if found is None:
         return None
-    name, limit = found
     places = []
-    for (index, (low, high)), key, value in zip(
-        curve.bounds.items(), curve.free, limit, strict=True
-    ):
-        slack = 1e-3 * abs(value - last.y[index])
+    for name, value, error in zip(curve.free, found.values, found.errors, strict=True):
+        (low, high), slack = curve.setup.bounds[name], 1e-3 * abs(value - last.p[name])
         if not (stuck or low - slack <= value <= high + slack):
             return None  # the bound comes first
-        places.append(f"{key} = {value:.10g}")
+        decimals = math.floor(-math.log10(2 * error + 1e-12 * (high - low)))
+        places.append(f"{name} = {round(value, decimals) + 0.0:.10g}")
     reached = f"the period has reached {curve.orbit(last.y)[1]:.5g}"
-    return End(Reason.INFINITE_PERIOD, f"{name} at {', '.join(places)}; {reached}")
+    return End(Reason.INFINITE_PERIOD, f"{found.name} at {', '.join(places)}; {reached}")
 
 
 def approached(orbit: Orbit) -> list[Point]:
@@ -113,42 +118,58 @@ def longest_beside_saddle(node: Node) -> float:
     small = 2 < len(curve.scale.extent) <= FEW
     if not (small and abs(growth) > LENGTHENING and np.abs(slopes).max() < SNAKING):
         return math.inf
-    problem, period, turning = dynamics(curve.scheme.problem), curve.orbit(node.y)[1], 0.0
+    period, turning = curve.orbit(node.y)[1], 0.0
     for saddle in _saddles(node, BESIDE_SADDLE, tries=1):
-        x = saddle.passed
-        pencil = problem.jacobian(x, node.p), problem.mass(x, node.p)
-        exponents = period * np.array(spectrum.eigenvalues(*pencil, curve.exact))
-        decays = np.abs(exponents.real)
-        turning = np.abs(exponents.imag[decays < decays.min() + OUTLASTED]).max()
+        exponents = period * _eigenvalues(node, saddle.passed)
+        turning = np.abs(exponents.imag[exponents.real > exponents[0].real - OUTLASTED]).max()
     return TURN_PER_STEP / (turning * abs(growth)) if turning else math.inf
 
 
-def _saddle_loop(
-    first: Node, last: Node, slopes: np.ndarray, rate: float
-) -> tuple[str, np.ndarray] | None:
+def _eigenvalues(node: Node, x: np.ndarray) -> np.ndarray:
+    """Each as one that decays, the slowest first."""
+    curve = chart_of(node)
+    problem = dynamics(curve.scheme.problem)
+    pencil = problem.jacobian(x, node.p), problem.mass(x, node.p)
+    values = np.array(spectrum.eigenvalues(*pencil, curve.exact))
+    return np.sort(-np.abs(values.real) + 1j * values.imag)[::-1]
+
+
+def _saddle_loop(first: Node, last: Node, slopes: np.ndarray, stuck: bool) -> Limit | None:
     """The loop must have its final shape, and only spend ever longer right beside its saddles."""
-    size, saddles = last.curve.n - 1, _saddles(last, AT_SADDLE)
-    if not (saddles and all(saddle.linear for saddle in saddles)):
+    curve, saddles = chart_of(last), _saddles(last, AT_SADDLE)
+    if not (saddles and all(saddle.linear for saddle in saddles)) or _reshaping(last) > SETTLED:
         return None
+    periods = np.exp([first.y[curve.n - 1], last.y[curve.n - 1]])
+    drifts, span = slopes / periods[:, None], periods[1] - periods[0]  # dp/dT
+    decay = np.log(drifts[0] / drifts[1]) / span
+    steady = decay * periods[1] > 3
+    rest, drift = np.where(steady, drifts[1] / decay, 0.0), np.abs(drifts).max(axis=0)
+    errors = np.where(steady, EXTRAPOLATED * np.abs(rest), drift * periods[1])
+    root = (
+        _eigenvalues(last, saddles[0].state)[0] / len(saddles)
+        if len(curve.scale.extent) <= FEW
+        else 0j
+    )
+    if root.imag:
+        # About a saddle-focus dp/dT = Re(c exp(root T)), which also vanishes at every fold.
+        back = np.exp(-root * span)
+        c = drifts[1] + 1j * (drifts[1] * back.real - drifts[0]) / back.imag
+        rest, drift, errors = -(c / root).real, np.abs(c), np.abs(c / root)
+        errors *= EXTRAPOLATED if len(saddles) == 1 else 1.0
     nearest = min(saddle.distance for saddle in saddles)
-    # The share of the period that each of several saddles takes is soon lost in rounding.
-    if rate > (NOISY if len(saddles) > 1 or nearest < ROUNDING else CONVERGED):
-        return None
-    periods = np.exp([first.y[size], last.y[size]])
-    before = min((saddle.distance for saddle in _saddles(first, AT_SADDLE)), default=math.inf)
-    closing = nearest <= max(before * (periods[0] / periods[1]) ** 2, ROUNDING)
-    if (rate and not closing) or _reshaping(last) > SETTLED:
-        return None
-    drifts = slopes / periods[:, None]
-    decay = np.log(drifts[0] / drifts[1]) / (periods[1] - periods[0])
-    rest = np.where(decay * periods[1] > 3, drifts[1] / decay, 0.0)  # none about a saddle-focus
+    if not stuck:
+        # The share of the period that each of several saddles takes is soon lost in rounding.
+        sensitive = len(saddles) > 1 or nearest < ROUNDING
+        rate = (drift * periods[1] * curve.scale.weights[curve.n :]).max()
+        before = min((saddle.distance for saddle in _saddles(first, AT_SADDLE)), default=math.inf)
+        closing = nearest <= max(before * (periods[0] / periods[1]) ** 2, ROUNDING)
+        if rate > (NOISY if sensitive else CONVERGED) or not closing:
+            return None
     name = "homoclinic orbit" if len(saddles) == 1 else "heteroclinic cycle"
-    return name, last.y[size + 1 :] + rest
+    return Limit(name, last.y[curve.n :] + rest, errors)
 
 
-def _power_law(
-    first: Node, last: Node, slopes: np.ndarray, rate: float
-) -> tuple[str, np.ndarray] | None:
+def _power_law(first: Node, last: Node, slopes: np.ndarray, rate: float) -> Limit | None:
     """If p = limit + c T^-k, the slopes in log T give k, and so does their change with p."""
     curve = chart_of(last)
     index = int(np.argmax(np.abs(slopes[1] * curve.scale.weights[curve.n :])))
@@ -157,7 +178,7 @@ def _power_law(
     at_fold = rate < 2 * NEAR_FOLD and abs(power - 2) < 0.3 and len(curve.free) == 1
     fold = _fold(last) if at_fold else None
     if fold and abs(fold.y[-1] - last.y[-1] - after / 2) < 0.05 * abs(after):
-        return "saddle-node on the orbit", fold.y[-1:]
+        return Limit("saddle-node on the orbit", fold.y[-1:], np.zeros(1))
     known, since = first.cache.get("power law", (power, first.y[curve.n - 1]))
     agree = np.array([known, (before - after) / change[1 + index]]) / power
     if not (0.5 < power < 2.3 and np.abs(agree - 1).max() < 0.03):
@@ -165,10 +186,8 @@ def _power_law(
     last.cache["power law"] = known, since
     if rate > NOISY or last.y[curve.n - 1] - since < LASTING:
         return None
-    limit = last.y[curve.n :] + slopes[1] / power
-    digits = np.floor(-np.log10(np.abs(slopes[1]) + 1e-300)).astype(int) + 2
-    rounded = [round(value, places) + 0.0 for value, places in zip(limit, digits, strict=True)]
-    return "the motion comes to a halt", np.array(rounded)
+    rest = slopes[1] / power
+    return Limit("the motion comes to a halt", last.y[curve.n :] + rest, EXTRAPOLATED * abs(rest))
 
 
 def _reshaping(node: Node) -> float:

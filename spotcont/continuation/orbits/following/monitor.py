@@ -11,7 +11,7 @@ import numpy as np
 from spotcont.continuation.arclength.node import Node
 from spotcont.continuation.detection.crossing import roots_of
 from spotcont.continuation.detection.functions import Test
-from spotcont.continuation.detection.monitor import Events, Monitor
+from spotcont.continuation.detection.monitor import BranchRow, Events, Monitor
 from spotcont.continuation.errors import Unresolved
 from spotcont.continuation.orbits.following.curve import OrbitCurve, chart_of
 from spotcont.continuation.orbits.following.infinite_period import longest_beside_saddle
@@ -36,6 +36,10 @@ class TooCoarse(Unresolved):
     def __init__(self, node: Node) -> None:
         super().__init__("no mesh resolves the orbit; are the equations smooth along it?")
         self.node = node
+
+
+class Unplaced(Unresolved):
+    """A multiplier changes sides, but no orbit can be found that has it on the circle."""
 
 
 def runs_twice(point: Point) -> bool:
@@ -92,6 +96,10 @@ class OrbitMonitor(Monitor):
     def joins(self, point: Point) -> End | None:
         """The same, for a curve that was switched to."""
         return None
+
+    def separated(self, rows: list[BranchRow]) -> list[BranchRow]:
+        """The rows of a step, with a regular one between special points where that is missing."""
+        return rows
 
     def values(self, node: Node) -> dict[str, float]:
         if "quantities" not in node.cache:
