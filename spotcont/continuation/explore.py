@@ -32,6 +32,7 @@ from spotcont.continuation.rootfinding import deflation
 from spotcont.continuation.rootfinding.conservation import with_totals
 from spotcont.continuation.switching.branch_switching import BRANCH_POINTS, BranchSwitch
 from spotcont.continuation.switching.duplicates import Solutions, on_any
+from spotcont.continuation.switching.waves import waves_from
 from spotcont.continuation.trace import first_point, make_setup, trace_from
 from spotcont.support.deadline import OutOfTime
 from spotcont.support.progress import Progress, progress
@@ -242,6 +243,14 @@ class _Explorer:
 
     def search_orbits(self, cycles: OrbitExplorer, start: Point, simulating: bool) -> None:
         """Those of every Hopf point, and those that the start settles on at a few values."""
+        for branch in self.branches:  # which grows, as waves have Hopf points too
+            for point in branch.special[bool(branch.special_rows[:1] == [0]) :]:
+                for waves in waves_from(
+                    point, self.setup, self.branches, self.events, self.callback
+                ):
+                    self._make_room()
+                    self.add(waves)
+            self.switch_everywhere()
         cycles.from_hopf_points(self.branches)
         low, high = self.setup.bounds[self.name]
         values = [start[self.name], *(low + share * (high - low) for share in SEARCHED)]

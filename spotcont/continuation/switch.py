@@ -92,8 +92,9 @@ def switch(
         setup = Setup({name: pair}, limits, old.options.updated(options))
         with np.errstate(all="ignore"), progress("switch"):
             for start in off_locus(point, setup) if on_locus else [point]:
-                waves = list(waves_from(start, setup, [], events, callback))
-                branches += waves or families.switched(start, setup, events, callback)
+                branches += waves_from(start, setup, [], events, callback)
+                if not any(Reason.INTERRUPTED in branch.ends for branch in branches):
+                    branches += families.switched(start, setup, events, callback)
         checks.warn_cautions(branches)
         return branches
     with np.errstate(all="ignore"), progress("switch"):

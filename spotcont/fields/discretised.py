@@ -38,15 +38,20 @@ class Discretised:
         return self.system.masses(p)[:, None] * self.free
 
     def rates(self, c: np.ndarray, p: Params, t: float = 0.0) -> np.ndarray:
+        """c may also hold several states, with the shape (f, states, size)."""
         system, space = self.system, self.space
         if (diffusion := system.diffusion(p, t)) is None:
             loads = self.loads(system.terms, c, p, t)
         else:
-            loads = self.loads(system.sources, c, p, t) - diffusion @ (space.stiffness @ c.T).T
+            diffused = diffusion @ _times(space.stiffness, c).reshape(len(c), -1)
+            loads = self.loads(system.sources, c, p, t) - diffused.reshape(c.shape)
         for name, inflow in system.inflows.items():
             loads += self._wall_loads(inflow, name, c, p, t)
         rates = loads / space.mass
-        return np.where(self.free, rates, self.levels(p, t) - c) if system.held else rates
+        if not system.held:
+            return rates
+        shape = (len(c), *[1] * (c.ndim - 2), -1)
+        return np.where(self.free.reshape(shape), rates, self.levels(p, t).reshape(shape) - c)
 
     def levels(self, p: Params, t: float = 0.0) -> np.ndarray:
         """The coefficients that Dirichlet conditions impose; zero where there is none."""
@@ -74,6 +79,21 @@ class Discretised:
                 blocks.append((i, j, trace.T @ sparse.diags_array(weights * slope) @ trace))
         return self._joined(blocks)
 
+    def changes(self, c: np.ndarray, p: Params) -> np.ndarray:
+        """The Jacobians at the states c (f, states, size), less that at the first, as arrays.
+
+        The wall's part is left out.
+        """
+        space, (count, size) = self.space, self.shape
+        tables = [space.values(np.eye(size)), *space.gradient(np.eye(size))]
+        found = np.zeros((c.shape[1], count, size, count, size))
+        for (a, i, b, j), slope in self.pointwise(self.system.terms.slopes, c, p).items():
+            if np.ndim(slope):
+                tested = tables[a] * (self.free[i] / space.mass)[:, None] * space.weights
+                weighted = (tested * (slope - slope[0])[:, None]).reshape(-1, len(space.weights))
+                found[:, i, :, j] += (weighted @ tables[b].T).reshape(-1, size, size)
+        return found.reshape(len(found), count * size, -1)
+
     def pointwise(self, terms: Terms, c: np.ndarray, p: Params, t: float = 0.0) -> dict[Any, Any]:
         """The terms at the quadrature points."""
         space = self.space
@@ -84,7 +104,7 @@ class Discretised:
         """The integrals of terms keyed (a, i) against d_a of each basis function."""
         space, found = self.space, self.pointwise(terms, c, p, t)
         fluxes = any(a for a, _ in found)
-        stack = np.zeros((1 + fluxes * space.dimension, len(c), len(space.weights)))
+        stack = np.zeros((1 + fluxes * space.dimension, *c.shape[:-1], len(space.weights)))
         for key, value in found.items():
             stack[key] = value
         loads = space.load(stack[0])
@@ -119,11 +139,11 @@ class Discretised:
         self, terms: Terms, name: str, c: np.ndarray, p: Params, t: float
     ) -> np.ndarray:
         points, weights, trace, _ = self.space.sides[name]
-        values = np.zeros((len(c), len(weights)))
-        at_wall = (trace @ c.T).T if terms.varying else None
+        values = np.zeros((*c.shape[:-1], len(weights)))
+        at_wall = _times(trace, c) if terms.varying else None
         for (_, i), value in terms(at_wall, None, points, p, t).items():
             values[i] = weights * value
-        return np.asarray(self._spreading[name] @ values.T).T
+        return _times(self._spreading[name], values)
 
     @cached_property
     def _spreading(self) -> dict[str, Any]:
@@ -148,3 +168,9 @@ class Discretised:
             values.append(entries.data * factors[rows[-1]])
         places = np.concatenate(rows).astype(np.int32), np.concatenate(columns).astype(np.int32)
         return sparse.csc_array((np.concatenate(values), places), shape=(count * size,) * 2)
+
+
+def _times(matrix: Matrix, stack: np.ndarray) -> np.ndarray:
+    """Along the last axis."""
+    flat = stack.reshape(-1, stack.shape[-1])
+    return np.asarray(matrix @ flat.T).T.reshape(*stack.shape[:-1], -1)

@@ -269,10 +269,9 @@ class ReactionDiffusion(Problem):
         return point.problem._spotcont_atlas.cautions(point.state, point.params)  # type: ignore[no-any-return]
 
     def orbit_scheme(self) -> Any:
-        raise ValueError(
-            "the periodic orbits of a ReactionDiffusion are not continued; use simulate just past"
-            " the Hopf point"
-        )
+        from spotcont.fields.orbits.scheme import FieldOrbits  # with the time stepper
+
+        return FieldOrbits
 
     # For the layers that simulate, draw and sample.
 

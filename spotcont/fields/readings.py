@@ -38,7 +38,7 @@ class Reader:
 
     def __call__(self, space: Space, c: np.ndarray, names: Sequence[str]) -> dict[str, float]:
         values, shares = space.values(c), space.weights / space.weights.sum()
-        highest = self._highest(np.concatenate([c, -c])).reshape(2, -1)
+        highest = self.highest(np.concatenate([c, -c])).reshape(2, -1)
         found = highest[0], 0.0 - highest[1], values @ shares, np.sqrt(values**2 @ shares)
         return {
             f"{label}_{name}": float(column[i])
@@ -46,7 +46,8 @@ class Reader:
             for label, column in zip(("max", "min", "mean", "rms"), found, strict=True)
         }
 
-    def _highest(self, c: np.ndarray) -> np.ndarray:
+    def highest(self, c: np.ndarray) -> np.ndarray:
+        """The greatest value of each row's field."""
         space, drawn = self._space, self._space.drawn(c)
         best = drawn.max(axis=1)
         if not np.isfinite(best).all():

@@ -89,10 +89,13 @@ class Resolver:
         return float(TOLERANCE / self.resolution**ORDER)
 
     def scaled(self, space: Space, c: np.ndarray) -> np.ndarray:
-        """The fields in units of their ranges, and where a coefficient jumps their slopes too."""
-        values = space.values(c)
+        """The fields in units of their ranges, and where a coefficient jumps their slopes too.
+
+        c has the shape (f, size), or (times, f, size). The result has a row for each of those.
+        """
+        values = space.values(c).swapaxes(0, -2).reshape(c.shape[-2], -1)
         ranges = np.maximum(np.ptp(values, axis=1), FLATTEST * np.abs(values).max(axis=1))
-        scaled = c / (np.maximum(ranges, self.floors) + 1e-300)[:, None]
+        scaled = (c / (np.maximum(ranges, self.floors) + 1e-300)[:, None]).reshape(-1, space.size)
         if self.system.jumps and space.dimension == 1:  # the quadrature errs by a cell's width
             slopes = space.gradient(scaled)[0] * space.weights.sum()
             slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1.0)

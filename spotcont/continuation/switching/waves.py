@@ -66,6 +66,7 @@ def waves_from(
             state=state,
             values=point.values | problem.quantities(state, point.params),
             mode=None,
+            note="rotating wave" if "angular_speed" in point.values else "travelling wave",
             tangent=direction / curve.norm(direction),
             setup=curve.setup,
         )

@@ -41,7 +41,7 @@ class Terms:
     def __call__(
         self, values: Any, gradient: Any, points: np.ndarray, p: Params, t: float = 0.0
     ) -> dict[Any, Any]:
-        """At q points, from the fields (f, q) and gradient (dimension, f, q), or None if unused."""
+        """At q points, from the fields (f, ..., q) and their gradient, or None if unused."""
         calculus = self._calculus
         found: dict[Any, Any] = {}
         rest = [float(t), *[float(p[name]) for name in self._parameters]]
@@ -50,12 +50,13 @@ class Terms:
             found.update(zip(self._uniform, numbers.tolist(), strict=True))
         if self.varying:
             inputs: list[Any] = [np.float64(0.0)] * (calculus.jet + 2) + list(np.array(rest))
+            shape = (len(points),) if values is None else values.shape[1:]
             if values is not None:
                 inputs[: calculus.count] = values
             if gradient is not None:
-                inputs[calculus.count : calculus.jet] = gradient.reshape(-1, len(points))
+                inputs[calculus.count : calculus.jet] = gradient.reshape(-1, *shape)
             inputs[calculus.jet : calculus.jet + calculus.dimension] = points.T
-            arrays = self._at_arrays.at_arrays(inputs, (len(points),))
+            arrays = self._at_arrays.at_arrays(inputs, shape)
             found.update(zip(self.varying, arrays, strict=True))
         return found
 

@@ -58,7 +58,7 @@ class FieldAtlas:
     def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
         steady = self.steady
         space, names = steady.at(p).space, steady.system.fields
-        values = self._reader(space, steady.coefficients(x), names)
+        values = self.reader(space, steady.coefficients(x), names)
         speeds = x.copy()
         speeds[steady.n :] *= np.abs(x[steady.n :]) > AT_REST
         velocity = dict(zip((m.kind for m in steady.motions), steady.velocity(speeds), strict=True))
@@ -119,8 +119,24 @@ class FieldAtlas:
         units = np.where(shares > 1, sizes, np.where(stale, 30 * sizes, chart.units))
         return self._on(coarser, units, x, p)
 
+    def at_located(self, x: np.ndarray, p: Params) -> Any:
+        """The chart for a special point, where an amplitude may have shrunk to nothing."""
+        return self._in(phases.pinned(self.steady, x, p, still=phases.LOCATED))
+
+    def on_space(self, space: Space, x: np.ndarray, p: Params) -> Any:
+        """On another mesh, with the same units and phase conditions, which x meets."""
+        old, chart = self.steady, replace(self.chart, space=space)
+        if old.k:
+            source = old.at(p).space
+            references = self.chart.phases[:, :-1].reshape(old.k, -1, source.size) / source.mass
+            rows = (source.transfer(references, space) * space.mass).reshape(old.k, -1)
+            rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+            state = (source.transfer(old.coefficients(x), space) / chart.gauge).ravel()
+            chart = replace(chart, phases=np.column_stack([rows, rows @ state]))
+        return self._in(chart)
+
     def for_switching(self, x: np.ndarray, p: Params) -> Any:
-        problem = self._in(phases.pinned(self.steady, x, p, still=phases.LOCATED))
+        problem = self.at_located(x, p)
         steady = problem._spotcont_atlas.steady
         return problem._spotcont_atlas._in(phases.sliced(steady, self.transfer(x, p, problem), p))
 
@@ -168,7 +184,7 @@ class FieldAtlas:
     def name_root(self, point: Point) -> bool:
         x, p, steady = point.state, point.params, self.steady
         speeds = slice(steady.n, steady.n + steady.k)
-        atlas = self._in(phases.pinned(steady, x, p, still=phases.LOCATED))._spotcont_atlas
+        atlas = self.at_located(x, p)._spotcont_atlas
         assert point.tangent is not None
         along, (name,) = point.tangent[: len(x)], point.setup.free
         heading = point.tangent[-1] / point.setup.width(name, p[name])
@@ -191,15 +207,15 @@ class FieldAtlas:
         return bool(merges)
 
     def waves(self, x: np.ndarray, p: Params, omega: float) -> list[tuple[Any, Any, Any]]:
-        resting = self._in(phases.pinned(self.steady, x, p, still=phases.LOCATED))
+        resting = self.at_located(x, p)
         steady, x = resting._spotcont_atlas.steady, self.transfer(x, p, resting)
         found = []
         for mode, velocity in waves.seeds(steady, x, p, omega):
             c = steady.coefficients(x)
-            problem = self._in(phases.pinned(steady, x + waves.AMPLITUDE * mode, p))
+            problem = self._in(phases.pinned(steady, x + waves.AMPLITUDE * mode.real, p))
             moving = problem._spotcont_atlas.steady
             centre = moving.state(c, steady.velocity(x) + velocity)
-            found.append((problem, centre, moving.state(steady.coefficients(mode))))
+            found.append((problem, centre, moving.state(steady.coefficients(mode.real))))
         return found
 
     def modulus(self, turn: np.ndarray, x: np.ndarray, units: np.ndarray) -> dict[str, float]:
@@ -244,7 +260,7 @@ class FieldAtlas:
         )
 
     @cached_property
-    def _reader(self) -> Reader:
+    def reader(self) -> Reader:
         return Reader(self.chart.space)
 
     def _in(self, chart: Chart) -> Any:

@@ -21,6 +21,7 @@ from scipy.linalg import expm
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.linalg import differences
+from spotcont.continuation.linalg.matrices import dense
 from spotcont.continuation.problem import Matrix, Params, Symmetry
 from spotcont.fields.discretised import Discretised
 from spotcont.fields.equations.system import FieldSystem
@@ -172,6 +173,20 @@ class Steady:
         rates += x[n:] @ self.columns(equations, c, p)
         return np.concatenate([rates, rows @ x[:n] - levels])
 
+    def residuals(self, states: np.ndarray, p: Params) -> np.ndarray:
+        """At each row of `states`."""
+        if self.size > self.n:
+            return np.array([self.residual(x, p) for x in states])
+        rates = self.at(p).rates(self._stacked(states), p, p.get("t", 0.0)) / self.gauge[..., None]
+        return np.asarray(rates.swapaxes(0, 1).reshape(states.shape))
+
+    def jacobians(self, states: np.ndarray, p: Params) -> np.ndarray:
+        """At each row of `states`, as arrays; for no speeds, and no Robin condition."""
+        found = np.repeat(dense(self.jacobian(states[0], p))[None], len(states), axis=0)
+        changes = self.at(p).changes(self._stacked(states), p)
+        found[:, : self.n, : self.n] += changes * (self._units / self._units[:, None])
+        return found
+
     def jacobian(self, x: np.ndarray, p: Params) -> Matrix:
         equations, c, n = self.at(p), self.coefficients(x), self.n
         matrix, units = equations.jacobian(c, p, p.get("t", 0.0)), self._units
@@ -259,6 +274,9 @@ class Steady:
     def _constant(self) -> np.ndarray:
         constant = self.chart.space.constant
         return np.where(np.abs(constant) > 1e-12 * np.abs(constant).max(), constant, 0.0)
+
+    def _stacked(self, states: np.ndarray) -> np.ndarray:
+        return (states[:, : self.n].reshape(-1, *self.base.shape) * self.gauge).swapaxes(0, 1)
 
     def _rows(self, equations: Stretched, p: Params) -> tuple[np.ndarray, np.ndarray]:
         """The borders' equations are rows @ x = levels."""

@@ -15,6 +15,7 @@ from spotcont.fields.equations.terms import Terms
 from spotcont.fields.spaces.space import Space
 
 SAMPLES = 1024
+TIME = 0.731859  # at which a forcing is sampled, since it may well vanish at 0
 ROUNDING = 1e-11  # of a term: a smaller change under a symmetry is none
 NULL = 1e-9  # a smaller singular value of the scaled samples marks a law
 
@@ -80,10 +81,10 @@ class _Samples:
         """Whether the terms move along with the points and the gradients."""
         points = np.resize(points, (self.values.shape[1], points.shape[1]))
         turn = np.eye(points.shape[1]) if turn is None else turn
-        before = self._stacked(terms(self.values, self.gradient, points, p))
+        before = self._stacked(terms(self.values, self.gradient, points, p, TIME))
         before[1:] = np.tensordot(turn, before[1:], 1)
         turned = np.tensordot(turn, self.gradient, 1)
-        after = self._stacked(terms(self.values, turned, points @ turn.T + shift, p))
+        after = self._stacked(terms(self.values, turned, points @ turn.T + shift, p, TIME))
         size = np.nan_to_num(np.abs(before), posinf=0.0).mean(axis=2, keepdims=True)
         return not (np.abs(after - before) > ROUNDING * (size + np.abs(before))).any()
 
@@ -98,15 +99,15 @@ class _Samples:
             for name, terms in [(None, system.terms), *system.inflows.items()]:
                 points = space.points if name is None else space.sides[name].points
                 points = points[np.linspace(0, len(points) - 1, 64).astype(int)]
-                values = self._stacked(terms(jets[0], jets[1:], points, p), 64)
+                values = self._stacked(terms(jets[0], jets[1:], points, p, TIME), 64)
                 gap = -np.einsum("ik,alq->aiqkl", np.eye(count), values)
-                for (a, i, b, j), slope in terms.slopes(jets[0], jets[1:], points, p).items():
+                for (a, i, b, j), slope in terms.slopes(jets[0], jets[1:], points, p, TIME).items():
                     gap[a, i, :, j] += (slope * jets[b]).T
                 rows.append(gap.reshape(-1, count, count))
             masses, units = system.masses(p), np.eye(count * count).reshape(-1, count, count)
             rows.append(units * np.subtract.outer(masses, masses))
             for name, held in system.held.items():  # a level must be left where it is
-                levels = self.equations.levels(p)[:, space.sides[name].nodes]
+                levels = self.equations.levels(p, TIME)[:, space.sides[name].nodes]
                 fixed = np.isin(np.arange(count), held)
                 rows.append(units * (np.not_equal.outer(fixed, fixed) | levels.any(axis=1)))
         table = (np.concatenate(rows) * scale).reshape(-1, count * count)
@@ -190,10 +191,10 @@ class Laws:
         system, space, count = equations.system, equations.space, len(self._states)
         sums, sizes = np.zeros((2, count, len(system.fields)))
         for row, c in enumerate(self._states):
-            parts = [(space.weights, equations.pointwise(system.sources, c, p))]
+            parts = [(space.weights, equations.pointwise(system.sources, c, p, TIME))]
             for name, inflow in system.inflows.items():
                 points, weights, trace, _ = space.sides[name]
-                parts.append((weights, inflow((trace @ c.T).T, None, points, p)))
+                parts.append((weights, inflow((trace @ c.T).T, None, points, p, TIME)))
             for weights, found in parts:
                 for (_, i), value in found.items():
                     sums[row, i] += (weights * value).sum()

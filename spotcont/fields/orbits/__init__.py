@@ -1,0 +1,1 @@
+"""Periodic orbits of fields, by harmonic balance."""
