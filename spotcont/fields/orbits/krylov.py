@@ -51,7 +51,7 @@ class Recycled:
         images = self._images[: self._count]
         rest = target - (images @ target) @ images
         before, goal = np.inf, max(TOLERANCE * whole, min(NEGLIGIBLE, 0.1 * whole))
-        while (size := np.linalg.norm(rest)) > goal and self._count < self._room:
+        while (size := float(np.linalg.norm(rest))) > goal and self._count < self._room:
             poll()
             if not self._extend(rest if size < STALLS * before else self._images[self._count - 1]):
                 break
