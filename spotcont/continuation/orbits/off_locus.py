@@ -28,7 +28,8 @@ def off_locus(point: Point, setup: Setup) -> list[Point]:
         tangent = Node(curve, y, np.eye(1, len(y), len(y) - 1)[0]).tangent
         return [replace(point, kind=point.follows, follows=None, setup=setup, tangent=tangent)]
     rest = point.at_rest() if isinstance(point, Orbit) else point
-    setup, found = replace(setup, sizes=point.setup.sizes), []
+    setup = replace(setup, sizes=point.setup.sizes)
+    found: list[Point] = []
     for omega in filter(None, (point.frequency, point.hopf_value("omega2"))):
         hopf = Point(rest.problem, rest.params, rest.state, kind=Kind.HOPF, setup=setup)
         hopf.values = dict(rest.problem.quantities(rest.state, rest.params))

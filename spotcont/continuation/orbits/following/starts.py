@@ -109,8 +109,8 @@ def branch_point_kind(node: Node) -> str:
     curve = chart_of(node)
     with suppress(*NUMERICAL):
         scheme = curve.scheme_at(node.y)
-        (seed,) = scheme.departures(*curve.orbit(node.y), 1)
-        if np.array_equal(seed.scheme.grid, scheme.grid):
+        seed, *others = scheme.departures(*curve.orbit(node.y), 1)
+        if not others and np.array_equal(seed.scheme.grid, scheme.grid):
             return (
                 Kind.PITCHFORK if turns(node, across(node, seed.direction)) else Kind.TRANSCRITICAL
             )
