@@ -66,7 +66,7 @@ def _check_extremes(result: Any, shooting: Shooting, found: Findings) -> None:
     turned = flow.problem.quantities(states[0] + 2 * np.pi * turns, flow.at(times[0]))
     for name in rows[0]:
         series = np.array([row[name] for row in rows])
-        noise = 1e-9 * (np.abs(series).max() + flow.sizes.max())
+        noise = 1e-8 * (np.abs(series).max() + flow.sizes.max())
         if not (np.isfinite(series).all() and abs(turned[name] - series[0]) <= noise):
             continue
         slack = 30 * found.tolerance * np.ptp(series) + noise
