@@ -68,8 +68,7 @@ def test_snaking():
     branch = sc.trace(
         swift_hohenberg(16 * np.pi, 0), "r", (-0.4, -0.05), limits={"rms_u": (0, 0.53)}
     )
-    folds = sorted(branch.special, key=lambda point: point["rms_u"])
-    assert [fold["r"] for fold in folds][:7] == near(FOLDS)
+    assert places(branch, "r")[::-1][:7] == near(FOLDS)  # from the start, at the branch's end
     assert {point.kind for point in branch.special} == {"fold"}
 
 
