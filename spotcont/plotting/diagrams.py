@@ -65,11 +65,13 @@ def draw_branches(
     for family in stretches.families(branches):
         if not (members := [drawn[index] for index in family if index in drawn]):
             continue
-        shade = colour or sheet.next_colour()
+        first = members[0].branch
+        name = typeset(label or _legend_name(first))
+        shade = colour or (sheet.colour_of(name) if first.follows else sheet.next_colour())
         for member in members:
             _draw_line(sheet, member, shade)
-        if name := label or _legend_name(members[0].branch):
-            sheet.explain(typeset(name), color=shade)
+        if name:
+            sheet.explain(name, color=shade)
         if patterns:
             tag = ", ".join(map(str, family)) if len(branches) > 1 else ""
             _show_pattern(sheet, members[0], list(drawn.values()), tag, shade)
@@ -155,6 +157,8 @@ def draw_point(
         name = title = "turning point"
     elif point.note.startswith("Turing") and "wavenumber" in point:
         name = f"Turing, $k = {point['wavenumber']:.3g}$"
+    elif kind == Kind.HOPF and (wave := re.fullmatch(r"wavenumber (\S+)", point.note)):
+        name += f", $k = {float(wave[1]):.3g}$"
     elif kind in _WITH_MODE and point.note and not is_periodic(point):
         name = "\n".join(map(plain, textwrap.wrap(f"{name}, {point.note}", _LONGEST_LINE)))
     value = ""

@@ -107,7 +107,7 @@ def save_figure(figure: Any, path: str | PathLike[str]) -> None:
     image = io.BytesIO()
     figure.savefig(image, format=Path(path).suffix[1:] or None, dpi=_DPI)
     with replacing(path) as draft:
-        draft.write_bytes(image.getbuffer())
+        draft.write_bytes(image.getvalue())
 
 
 def _new_figure(shown: bool, inches: tuple[float, float]) -> Any:

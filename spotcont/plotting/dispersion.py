@@ -25,8 +25,9 @@ def draw_dispersion(sheet: Sheet, point: Point, label: str | None, colour: Any) 
 
     longest = np.pi / np.ptp(space.points, axis=0).max()
     k = np.geomspace(longest / 100, 10 * max(space.reach.max(), longest), 600)
-    growth = leading(k).real
+    growth = (rates := leading(k)).real
     peaks = growth[1:-1] > np.maximum(growth[:-2], growth[2:]) + 1e-12 * abs(growth[1:-1])
+    peaks &= growth[1:-1] >= growth.max() - 2 * abs(rates[0])  # a much lower one is of no interest
     band_ends = (growth[1:-1] > 0) & (growth[2:] <= 0)
     top = _BEYOND * k[1:-1][peaks | band_ends].max(initial=0.0)
     k = np.linspace(0, max(top, 2.2 * longest) if top else 5 * longest, 400)

@@ -72,6 +72,10 @@ class Sheet:
         self._colours += 1
         return PALETTE[(self._colours - 1) % len(PALETTE)]
 
+    def colour_of(self, label: str) -> Any:
+        """That of a line in the legend, or else the next."""
+        return self._entries[label].get_color() if label in self._entries else self.next_colour()
+
     def explain(self, label: str, **look: Any) -> None:
         """Add an entry to the legend, once."""
         self._entries.setdefault(label, Line2D([], [], **look))

@@ -29,7 +29,7 @@ def writing(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     with h5py.File(image, "w", libver=("v108", "v108")) as file:
         yield file
     with replacing(path) as draft:
-        draft.write_bytes(image.getbuffer())
+        draft.write_bytes(image.getvalue())
 
 
 @contextmanager
