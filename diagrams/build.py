@@ -27,7 +27,7 @@ runs, or give names to redraw only those.
 # Each picture goes in the last section that has a pattern for its name.
 SECTIONS = {
     "Spots and their stability": ["*"],
-    "Periodic orbits": ["hodgkin-*"],
+    "Periodic orbits and connections": ["hodgkin-*", "morris-*"],
     "Other models, walls and domains": [
         *("brusselator*", "gray-scott*", "gierer-*", "saturation", "robin-*"),
         *("dumbbell", "ellipse-*", "l-shaped-*"),
@@ -35,6 +35,7 @@ SECTIONS = {
     "Holes": ["hole-*"],
     "Sources and pinned spots": ["source-*", "pinned-*"],
     "The full PDE": ["pde-*"],
+    "Typed reaction-diffusion systems": ["turing-*", "snaking", "pde-pearson"],
 }
 
 
@@ -66,7 +67,11 @@ def entry(name, source):
     link = f"../{source.parent.name}/{source.name}"
     if source.suffix == ".py":
         script = runpy.run_path(source)
-        title, about, origin = script["TITLE"], script["__doc__"], f"[Script]({link})."
+        title, about, origin = (
+            script["TITLE"],
+            " ".join(script["__doc__"].split()),
+            f"[Script]({link}).",
+        )
     else:
         study = tomllib.loads(source.read_text(encoding="utf-8"))
         title, about = study["title"], study["description"] + "."

@@ -42,6 +42,11 @@ SPECIAL_POINTS = {
         ("explore", "hopf", "I", 9.775438),
         ("explore", "cycle-fold", "I", 6.260321),
     ],
+    "snaking": [("trace", "fold", "r", -0.2887103), ("trace", "fold", "r", -0.3390277)],
+    "morris-lecar": [
+        ("trace", "fold", "I", 39.96315),
+        ("homoclinic", "saddle-node-loop", "I", 39.96315),
+    ],
     "source-ring": [("trace", "pitchfork", "r0", 0.418266)],
 }
 # An analysis, a time and where the first spot is then.
@@ -53,7 +58,7 @@ POSITIONS = {
 _COSTLY = {"two-spot-stability-map", "hole-hopf", "ellipse-three-spots", "dumbbell"}
 _COSTLY |= {"l-shaped-room", "five-spots-at-rest"}
 _COSTLY |= {"gray-scott", "gierer-meinhardt", "saturation", "robin-wall"}
-_COSTLY |= {"one-spot-stable-region"}
+_COSTLY |= {"one-spot-stable-region", "snaking", "morris-lecar"}
 
 
 def marked(name):
