@@ -118,6 +118,24 @@ def test_narrow_tongues_of_parametric_resonance_are_not_stepped_over(kinds):
     assert [point["a"] for point in family.special] == pytest.approx(edges, abs=3e-5)
 
 
+@pytest.mark.slow
+def test_a_fold_too_sharp_to_place_is_marked_and_passed(first_hopf):
+    equations = {
+        "A": "0.0849*(7.31 - A - B - C) - conversion",
+        "B": "conversion - 1.67*B",
+        "C": "1.67*B - 0.0827*C",
+    }
+    definitions = {"conversion": "A*(0.00438 + k*B + 2.83*B^2)"}
+    problem = sc.Symbolic(
+        equations, {"k": 0.1}, {"A": 2, "B": 0.2, "C": 3}, definitions=definitions
+    )
+    (family,) = sc.switch(first_hopf(problem, "k", (0.05, 0.1)))
+    assert family.ends[1] != "step-failed"
+    assert any("cycle-fold point is too sharp" in point.note for point in family.special)
+    for point in family.special:
+        assert point.kind == "event" or np.abs(np.abs(point.rough_multipliers) - 1).min() < 0.01
+
+
 @pytest.fixture(scope="module")
 def odd_circuit(first_hopf):
     """Its orbits snake towards saddle-foci. It is odd, so the arms of a pitchfork are alike."""

@@ -220,15 +220,18 @@ class OrbitCurve(ImplicitCurve):
     def _received(self, node: Node) -> tuple[np.ndarray, np.ndarray]:
         """The node's y and tangent, in this chart's unknowns."""
         old, mesh = chart_of(node), self.sliding
-        if not (old.sliding or mesh):
-            return old.carried(node.y, self.scheme), old.carried(node.tangent, self.scheme)
-        if mesh and np.array_equal(self.scheme.grid, mesh.earlier.grid) and old.sliding:
+        if not mesh:
+            tangent = old.sliding.held(node.y, node.tangent) if old.sliding else node.tangent
+            if (scheme := old.scheme_at(node.y)) is not self.scheme:
+                tangent = np.append(
+                    scheme.transfer(tangent[: old.size], self.scheme), tangent[old.size :]
+                )
+            return old.carried(node.y, self.scheme), tangent
+        if np.array_equal(self.scheme.grid, mesh.earlier.grid) and old.sliding:
             return node.y, node.tangent
 
         def carried(distance: float) -> np.ndarray:
             y = node.y + distance * node.tangent
-            if not mesh:
-                return old.carried(y, self.scheme)
             scheme = counterpart(self.scheme, mesh.earlier, old.scheme_at(y))
             return np.insert(old.carried(y, scheme), self.size, scheme.widths)
 

@@ -37,6 +37,7 @@ UNBOUNDED = 1e3  # orbits that grow by this factor while the parameters stand st
 # of its orbits, which is then magnified by ZOOM at each step. All are empirical.
 CRAWLING, BOLDEST, ZOOM = 0.012, 3.0, 3.0
 FADING, STRAINED = 0.85, 2.0  # so three failures within seven steps make the mesh slide
+FIXED_REACH = 0.5  # of its size: a value that a full step changes by less needs no sliding
 REFINEMENTS = 6  # a step that ends on an unresolved orbit is retried this often on finer schemes
 SAME_ORBIT = 1e-5  # relative difference of the period and the extremes
 
@@ -93,7 +94,7 @@ class OrbitDriver(Driver):
         self._pace(0.5 if turned and length < CRAWLING else 0.0)
         self.stepper.boldness = 1.0 if curve.sliding else min(max(CRAWLING / length, 1.0), BOLDEST)
         self._rechart(first, scheme)
-        self._refinements = 0
+        self._refinements, self.monitor.must_place = 0, True
         return None
 
     def _pace(self, strain: float) -> None:
@@ -106,21 +107,32 @@ class OrbitDriver(Driver):
 
     def _rechart(self, behind: Node | None, scheme: Scheme) -> None:
         node, slid = self.stepper.node, bool(self.curve.sliding)
-        slides = (slid or self._strain > STRAINED) and can_slide(scheme)
+        strained = self._strain > (STRAINED / 2 if slid else STRAINED)
+        slides = can_slide(scheme) and (strained or (slid and self._outruns(node)))
         self.curve = self.monitor.curve = chart = self.curve.moved(scheme, node.y, slides)
-        # The last step says little about a mesh that has only now begun to slide.
-        node, *before = chart.adopted(node, *[behind] if behind and slid >= slides else [])
+        # The last step says little about a mesh that has only now begun or ceased to slide.
+        node, *before = chart.adopted(node, *[behind] if behind and slid == slides else [])
         if slid or slides:
             for key in ("tests", "with margins"):  # which depend on the norm
                 node.cache.pop(key, None)
         self._behind = before[0] if before else None
         self.stepper.move(node, Arc(before[0], node) if before else None)
 
+    def _outruns(self, node: Node) -> bool:
+        """Whether on a fixed mesh a full step would change some value by too much."""
+        curve = self.curve
+        assert curve.sliding
+        u, change = node.y[: curve.size], curve.sliding.held(node.y, node.tangent)[: curve.size]
+        velocity = curve.scheme_at(node.y).velocity(u)
+        change = change - velocity * (curve.phase_row @ change) / (curve.phase_row @ velocity)
+        return bool(curve.sliding.largest(change) * curve.setup.options.max_step > FIXED_REACH)
+
     def _stuck(self, error: BaseException) -> End | None:
         curve = self.curve
-        # On the way to a saddle-focus the special points come ever faster, and without end.
-        if isinstance(error, Unplaced) and (end := self._at_infinite_period()):
-            return end
+        if isinstance(error, Unplaced):
+            # On the way to a saddle-focus they come ever faster, and without end.
+            self.monitor.must_place = False
+            return self._at_infinite_period()
         self._pace(1.0)
         if isinstance(error, TooCoarse) and self._refinements < REFINEMENTS:
             self._refinements += 1

@@ -90,8 +90,7 @@ class FamilyMonitor(OrbitMonitor):
             if not (self._passes(first, last, -side) or stability.holds_some):
                 return partial(stability.gap, side=side)
             # Where a pair meets, or one passes zero, only their polynomial is near to linear.
-            sizes = [np.maximum(np.abs(stability.multipliers(n)), 1.0) for n in (first, last)]
-            size = max(np.log(each).sum() for each in sizes)
+            size = max(_growth(stability.multipliers(node)) for node in (first, last))
             return lambda node: _determinant(side * stability.multipliers(node), size)
         return super().function(test, first, last)
 
@@ -139,11 +138,14 @@ class FamilyMonitor(OrbitMonitor):
             notes = [point.scheme.describe(*self.curve.orbit(node.y), cmath.exp(1j * angle))]
             notes += [f"multiplicity {multiplicity}"] * (multiplicity > 1)
             point.note = ", ".join(filter(None, notes))
-            if point.kind is not None:
-                _verify(point, cmath.exp(1j * angle))
+            if point.kind is None:
+                continue
+            if np.abs(point.rough_multipliers - cmath.exp(1j * angle)).min() < LOCATED:
                 self._recount(point, node, angle, multiplicity)
                 self._named[point] = node, SINGULAR in tests and not self._passes(left, right, 1)
-                points.append(point)
+            else:
+                self._demote(point, left, right)
+            points.append(point)
         return points
 
     def separated(self, rows: list[BranchRow]) -> list[BranchRow]:
@@ -157,6 +159,18 @@ class FamilyMonitor(OrbitMonitor):
                     found.append(BranchRow(self.point(middle)))
             found.append(row)
         return found
+
+    def _demote(self, point: Orbit, left: Node, right: Node) -> None:
+        """Refuse its name to a point that lacks the multiplier which defines it."""
+        here, *sides = map(
+            _growth, (point.rough_multipliers, *map(self.stability.multipliers, (left, right)))
+        )
+        if not here < max(sides) - 2:  # it passed through infinity, on a mesh too coarse for it
+            raise Unresolved(f"the multipliers jump, and none of them shows a {point.kind} point")
+        note = f"a {point.kind} point is too sharp to be placed more exactly"
+        if self.must_place:
+            raise Unplaced(note)
+        point.kind, point.note = Kind.EVENT, note
 
     def _recount(self, point: Orbit, node: Node, angle: float, multiplicity: int) -> None:
         """Both neighbours may lie beyond further special points, and count too many."""
@@ -236,17 +250,12 @@ class FamilyMonitor(OrbitMonitor):
         return self.turns[0] in self.changed(first, last)
 
 
+def _growth(multipliers: np.ndarray) -> float:
+    """The logarithm of the product of those outside the circle."""
+    return np.log(np.maximum(np.abs(multipliers), 1.0)).sum()
+
+
 def _determinant(multipliers: np.ndarray, size: float) -> float:
     """det(I - M), divided by exp(size)."""
     logarithm = np.log(1 - multipliers + 1e-300).sum() - size
     return math.exp(min(logarithm.real, 600.0)) * math.cos(logarithm.imag)
-
-
-def _verify(point: Orbit, multiplier: complex) -> None:
-    """Raise Unresolved unless the point has the multiplier that defines it.
-
-    The signs of the tests change too where a multiplier passes through infinity, as on a mesh
-    that is too coarse for its growth.
-    """
-    if not np.abs(point.rough_multipliers - multiplier).min() < LOCATED:
-        raise Unplaced(f"the multipliers jump, and none of them shows a {point.kind} point")

@@ -39,7 +39,7 @@ class TooCoarse(Unresolved):
 
 
 class Unplaced(Unresolved):
-    """A multiplier changes sides, but no orbit can be found that has it on the circle."""
+    """A multiplier crosses the circle so fast that rounding hides the orbit which has it there."""
 
 
 def runs_twice(point: Point) -> bool:
@@ -52,6 +52,7 @@ class OrbitMonitor(Monitor):
 
     curve: OrbitCurve
     stability: FloquetStability
+    must_place = True  # or else a crossing that is Unplaced becomes an event
 
     def __init__(
         self, curve: OrbitCurve, events: Events | None, stability: FloquetStability | None = None

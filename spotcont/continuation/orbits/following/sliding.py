@@ -61,6 +61,7 @@ class SlidingMesh:
         local = np.where(one_sign, np.abs(values).max(axis=1), 1.0)
         self._shares = np.clip(STRETCH_SIZE * local, 1 / zoom, 1.0)
         units = (extent * np.maximum(local, FAINT))[:, None]
+        self._units = units
         self._rows = self._hats(scheme, u) / (units**2 * values[0].size)
         self._stiffness = 1 / (STRETCH_SIZE * scheme.widths) ** 2
         self._tilt: tuple[np.ndarray, np.ndarray] | None = None
@@ -77,6 +78,10 @@ class SlidingMesh:
         widths, shares = self.scheme.widths, self._shares.repeat(self.scheme.rule.degree, axis=0)
         states = 1 / (sizes * shares * shares.size**0.5)
         return np.append(states, 1 / (STRETCH_SIZE * len(widths) ** 0.5 * widths))
+
+    def largest(self, change: np.ndarray) -> float:
+        """The greatest entry of a change of u, relative to its own size if it keeps one sign."""
+        return float(np.abs(change.reshape(self._rows.shape[1:]) / self._units).max())
 
     def conditions(self, change: np.ndarray) -> np.ndarray:
         """G^T W change, one for each mesh point."""
