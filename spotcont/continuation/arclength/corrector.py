@@ -19,6 +19,7 @@ from spotcont.continuation.linalg.newton import Correction, Iteration
 
 NOISE = 1e-7  # corrections that stop shrinking below this are rounding error
 MAX_FACTORISATIONS = 9  # empirical: a shorter step is cheaper than more
+CLEAR_SLOPE = 1e3  # times the lag, which is about the error of the tangent
 NEWTON_STALLS, CHORD_STALLS = 0.1, 0.7  # rates of contraction that mean no convergence; empirical
 COSTLY_RATE, CHEAP_RATE = 0.3, 0.05  # slower contraction pays for a new factorisation; empirical
 
@@ -31,17 +32,19 @@ def correct(
     nearby: Linearisation | None = None,
     bound: int | None = None,
     noise: float = NOISE,
+    lag: float = 0.0,
 ) -> Node:
     """The point of the curve within `reach` of y, or raise Unresolved.
 
     It moves at right angles to `direction`, or else keeps the entry `bound` of y fixed. Convergence
     is judged by the size of the correction, never of the residual, whose units mean nothing. The
-    factorisation `nearby` is used while it works; the node returned has its own.
+    factorisation `nearby` is used while it works; the node returned has its own, or one that
+    was made within `lag` of it.
     """
-    corrector = _Corrector(curve, direction, reach, bound, noise)
+    corrector = _Corrector(curve, direction, reach, bound, noise, lag)
     chord = corrector.sliding(nearby) if nearby else None
     node = Node(curve, corrector.solve(curve.symmetrised(y), chord), direction)
-    node.linear, node.lag, node.on_bound = corrector.linear, corrector.size, bound
+    node.linear, node.lag, node.on_bound = corrector.linear, corrector.lag, bound
     node.noise = corrector.size if corrector.size > corrector.tolerance else 0.0
     return node
 
@@ -54,10 +57,12 @@ class _Corrector(Iteration):
         reach: float,
         bound: int | None,
         noise: float,
+        lag: float,
     ) -> None:
         self.curve, self.direction, self.bound, self.noise = curve, direction, bound, noise
         self.tolerance, self._room = curve.setup.options.tolerance, reach + noise
         self._factorisations, self._was_newton = 0, False
+        self._most_lag, self._kept = lag, False
 
     def linearise(self, x: np.ndarray) -> Correction:
         self._factorisations += 1
@@ -87,8 +92,9 @@ class _Corrector(Iteration):
     def converged(self) -> bool:
         size = self.size
         self._rate = size / self.previous if self.previous else 1.0
+        self.lag = size if self.fresh else size + self.previous
         if not self.fresh or size <= self.tolerance:
-            return self.fresh
+            return self.fresh or (self._kept and size <= self.tolerance)
         stalls = self._rate > (NEWTON_STALLS if self._was_newton else CHORD_STALLS)
         return size <= self.noise and stalls and is_noise(self.curve, self.linear.step, self.x)
 
@@ -101,9 +107,19 @@ class _Corrector(Iteration):
     def stale(self) -> bool:
         """Also once it has all but converged, since the node needs factors of its own."""
         size, rate = self.size, self._rate
+        self._kept = self.fresh and size <= self._most_lag and self._slope() > CLEAR_SLOPE * size
+        if self._kept:
+            return False
         coming = size * (rate or (10 * size if self.fresh else 1.0))
         slow = rate > (COSTLY_RATE if self.curve.costly else CHEAP_RATE)
         return slow or size <= self.tolerance or coming <= self.tolerance
+
+    def _slope(self) -> float:
+        """The least of any parameter. Old factors must not blur its sign."""
+        tangent, first = self.linear.tangent, self.curve.first_parameter
+        return np.abs(tangent[first:] * self.curve.scale.weights[first:]).min() / self.curve.norm(
+            tangent
+        )
 
 
 def is_noise(

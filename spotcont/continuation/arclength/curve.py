@@ -44,6 +44,7 @@ class ImplicitCurve:
     scale: Scale
     exact = True  # whether the Jacobian is, and not differenced
     costly = huge = False  # whether a factorisation is worth a few more Newton steps, or many
+    lag = 0.0  # a step's node may keep factors that were made this near it
     follows: str | None = None  # on a locus, the kind of point that it is made of
     threshold: Threshold | None = None
 

@@ -67,7 +67,9 @@ class ArclengthStepper:
                     raise
         nearby = self.node.linear if self.curve.costly and self._reusable else None
         node = self._checked(
-            correct(self.curve, guess, direction, self._reach, nearby, None, self._noise)
+            correct(
+                self.curve, guess, direction, self._reach, nearby, None, self._noise, self.curve.lag
+            )
         )
         crossed = self._crossed(node.y)
         return node if crossed is None else self._land(*crossed, Arc(self.node, node))
