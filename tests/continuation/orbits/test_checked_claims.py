@@ -83,6 +83,16 @@ def test_a_conservative_family_has_its_branch_points(first_hopf, kinds):
         assert arm.ends[1] == "limit" and arm["max_z"][-1] > 0.1 and "event" not in kinds(arm)
 
 
+def test_the_bouncing_of_a_spring_pendulum_doubles(kinds):
+    """The bouncing is linear, so only the swinging gives its amplitude a scale."""
+    equations = {"x": "u", "u": "drag*u - x - 2*x*y", "y": "w", "w": "drag*w - 4.3*y - x^2"}
+    problem = sc.Symbolic(equations, {"drag": -0.1}, dict.fromkeys(equations, 0))
+    hopf = max(sc.trace(problem, "drag", (-0.1, 0.1)).special, key=lambda point: point.frequency)
+    (family,) = sc.switch(hopf, limits={"y": (-1, 1)})
+    assert kinds(family) == ["hopf", "period-doubling"] and family.ends[1] == "limit"
+    assert mathieu_b(1, 4 * family.special[1]["max_y"] / 4.3) == pytest.approx(4 / 4.3)
+
+
 def test_an_undamped_resonance_has_one_fold_and_no_other_point(kinds):
     equations = {"x": "y", "y": "0.1*cos(w*t) - x - x^3"}
     spring = sc.Symbolic(equations, {"w": 1.6}, {"x": -0.064, "y": 0})

@@ -60,9 +60,12 @@ def from_rest(
             amplitude, cause = amplitude / 30, curve.last_error or error
             continue
         found = Node(curve, centre, wave), node
-        factor = min(
-            (curve.remoteness(node.y - centre) + 1e-300) ** -0.5, 100.0, largest / amplitude
-        )
+        change = curve.remoteness(node.y - centre)
+        if change < 1e-4:  # as on a linear mode, about which other modes may yet be excited
+            before, after = (curve.multipliers(y).values for y in (centre, node.y))
+            moves = [np.abs(before - each).min() / max(abs(each), 1.0) for each in after]
+            change = max([change, *(0.1 * move / near for move in moves)])
+        factor = min((change + 1e-300) ** -0.5, 100.0, largest / amplitude)
         if 0.5 < factor < 2 and bend.any():
             break
         bend = (node.y - centre - wave)[: len(rest)] * factor**2 + 1e-300
