@@ -1,5 +1,7 @@
 """Published patterns, from default options. The values are from independent spectral codes."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from scipy.special import jnp_zeros
@@ -77,11 +79,29 @@ def test_snaking():
 def test_a_nearly_neutral_shift_does_no_harm(periodic):
     """Off the middle of a long box, the walls hold the pattern by less than rounding error."""
     problem = swift_hohenberg(420, 200.3, periodic=periodic)
-    branch = sc.trace(sc.solve(problem, r=-0.06), "r", (-0.4, -0.06), limits={"rms_u": (0, 0.145)})
+    with nullcontext() if periodic else pytest.warns(sc.ValidityWarning, match="held in place"):
+        start = sc.solve(problem, r=-0.06)
+        branch = sc.trace(start, "r", (-0.4, -0.06), limits={"rms_u": (0, 0.145)})
     folds = [point["r"] for point in branch.special if point.kind == "fold"]
     assert sorted(folds) == near(sorted(FOLDS[:3]))
     assert {point.kind for point in branch.special} == {"fold", "pitchfork"}  # the ladder's rungs
     assert set(branch.ends) == {"bound", "limit"} and branch.stable.any()
+
+
+def test_the_slow_drift_of_two_sharp_spikes_is_counted():
+    """Its eigenvalue is about 1e-6, and the inhibitor, which reaches the walls, sets its sign."""
+    spikes = "0.15/cosh((x - 0.5)/0.01)^2 + 0.15/cosh((x - 1.5)/0.01)^2"
+    problem = sc.ReactionDiffusion(
+        {"a": "0.005^2*lap(a) - a + a^2/h", "h": "D*lap(h) - h + a^2/0.005"},
+        {"D": 0.2},
+        {"a": spikes, "h": 0.15},
+        sc.Interval(2),
+        mass={"h": 0.01},
+    )
+    branch = sc.trace(problem, "D", (0.2, 0.5), max_step=0.3)
+    (point,) = branch.special
+    assert (point.kind, point["D"]) == ("pitchfork", pytest.approx(0.31842, rel=5e-5))
+    assert (branch.unstable == (branch["D"] > point["D"])).all()
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,22 @@ def test_wave_trains_from_their_birth_through_zero_speed_to_stability():
     assert wave.fields(1 + 3 * speeds[-1], t=3)["u"] == near(wave.fields(1)["u"])
 
 
+@pytest.mark.slow
+def test_a_pulse_whose_inhibitor_does_not_diffuse():
+    """A line of eigenvalues runs just left of the axis. Its speed is checked by the run's own."""
+    problem = sc.ReactionDiffusion(
+        {"u": "lap(u) + u*(1 - u)*(u - 0.1) - v", "v": "0.003*(u - 2*v)"},
+        {},
+        {"u": "exp(-((x - 100)/10)^2)", "v": "0.15*exp(-((x - 75)/15)^2)"},
+        sc.Interval(300, periodic=True),
+    )
+    pulse = sc.solve(sc.simulate(problem, t_end=500).snapshots[-1])
+    places = np.linspace(0, 300, 200)
+    later = sc.simulate(pulse, t_end=100).snapshots[-1].fields(places)["u"]
+    assert pulse.stable and pulse["speed"] > 0.5
+    assert later == pytest.approx(pulse.fields(places, t=100)["u"], abs=0.02)
+
+
 def test_a_uniform_oscillation_only_turns_its_phase():
     point = sc.solve(ginzburg_landau(0.5, (0.6, 0.1), sc.Interval(3)))
     assert point.stable and point["phase_speed"] == near(0.3 * 0.5)

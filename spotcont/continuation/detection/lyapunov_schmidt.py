@@ -46,6 +46,7 @@ class Reduction:
         self, curve: SolutionCurve, centre: np.ndarray, tangent: np.ndarray, least: int = 0
     ) -> None:
         self.curve, self.centre = curve, centre
+        self.blur = 0.0  # the error of the points reached, where rounding has left much of it
         self._reached: dict[tuple[bytes, float], tuple[np.ndarray, np.ndarray]] = {}
         self.units, self.rows = 1 / curve.scale.weights, 1 / curve.row_sizes(centre)
         self.incoming = _unit(tangent / self.units)
@@ -101,6 +102,8 @@ class Reduction:
         rhs = np.zeros(size + self.dimension)
         changes: list[float] = []
         history: list[tuple[np.ndarray, np.ndarray]] = []
+        # A root that crosses very slowly, as a sharp spot's drift does, magnifies rounding error.
+        noise = np.clip(1e-15 * np.abs(self._inverse_crossing).max() / radius, 1e-8, 1e-4)
         for iteration in range(60):
             y = self.position(z)
             rhs[: size - 1] = -self.rows * self.curve.residual(y[:-1], self.curve.parameters(y))
@@ -111,7 +114,8 @@ class Reduction:
             z = z + move
             change = abs(slide) + np.linalg.norm(solution[:size]) / max(1.0, radius)
             stalled = iteration > 3 and change > 0.5 * max(changes[-2:])
-            if iteration and (change < 1e-14 or (stalled and change < 1e-8)):
+            if iteration and (change < 1e-14 or (stalled and change < noise)):
+                self.blur = max(self.blur, *changes[-2:], change) if change > 1e-8 else self.blur
                 return z, imbalance - slide * heading
             # Anderson's mixing may pause for a step when it is well on its way.
             if (stalled and change > 0.1 * changes[1]) or not np.isfinite(change):
@@ -144,7 +148,9 @@ class Reduction:
         """A pitchfork if one of two branches turns, else transcritical; or multiple."""
         if self.dimension > 1:
             return Kind.MULTIPLE
-        if abs(self.axis[-1]) < UPRIGHT:
+        mode = self.right[:, 0] * self.units[:-1]
+        flips = (np.linalg.norm(image + mode) for image in self.curve.symmetry.images(mode))
+        if abs(self.axis[-1]) < UPRIGHT or min(flips) < 1e-6 * np.linalg.norm(mode):
             return Kind.PITCHFORK
         shifts = np.array(
             [

@@ -35,7 +35,7 @@ def of_pitchfork(
         arms = [correct(curve, reduction.centre + s, s, 1e-3).y[-1] for s in (step, -step)]
         side = (sum(arms) - 2 * reduction.centre[-1]) / reduction.units[-1] * np.sign(seeds[0][-1])
         after, before = (_instability(curve, reduction.position(z)) for z in seeds)
-    if abs(side) < VERTICAL or before == after:
+    if abs(side) < max(VERTICAL, 4 * reduction.blur) or before == after:
         return None
     return "supercritical" if (side > 0) == (after > before) else "subcritical"
 

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from spotcont.continuation.errors import Unresolved
 from spotcont.continuation.linalg.lu import factorise
 from spotcont.continuation.linalg.matrices import scaled, shifted
 from spotcont.support.deadline import poll
@@ -72,16 +73,22 @@ def right_half_plane(
 
 
 def unstable_in_band(
-    jacobian: Any, mass: Any, shift: float, band: tuple[float, float], lu_options: Mapping[str, Any]
+    jacobian: Any,
+    mass: Any,
+    shift: float,
+    band: tuple[float, float],
+    lu_options: Mapping[str, Any],
+    strict: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The k unstable eigenvalues whose modulus lies in `band`, and their vectors, shape (n, k).
 
     For a stable spectrum that crowds onto the negative real axis, as diffusion's does. What lies
-    away from that axis, on the scale of the positive `shift`, then converges first.
+    away from that axis, on the scale of the positive `shift`, then converges first. If one does
+    not converge this warns, or if `strict` raises Unresolved.
     """
     search = _Search(jacobian, mass, lu_options)
     operator = search.inverse(shift)
-    while search.lock_in_band(operator, shift, band):
+    while search.lock_in_band(operator, shift, band, strict):
         pass
     # Projecting the inverse, and not J, keeps the digits of an eigenvalue far below the norm of J.
     basis = search.locked.T
@@ -137,7 +144,9 @@ class _Search:
         factors = factorise(shifted(self.jacobian, self.mass, shift), self.lu_options)
         return lambda vector: factors.solve(self.mass @ vector)
 
-    def lock_in_band(self, inverse: Operator, shift: float, band: tuple[float, float]) -> bool:
+    def lock_in_band(
+        self, inverse: Operator, shift: float, band: tuple[float, float], strict: bool
+    ) -> bool:
         """One run, until the band's other Ritz values are clearly stable. True if it found any."""
         arnoldi, known = self._run(inverse, BAND_SIZES[-1]), len(self.locked)
         if arnoldi is None:
@@ -151,6 +160,8 @@ class _Search:
             if done[mine & (values.real > -doubt)].all():
                 break
         else:
+            if strict:
+                raise Unresolved("an eigenvalue did not converge")
             warn("an eigenvalue did not converge; the unstable count may be too low")
         self._lock(vectors(mine & done & (values.real > 0)))
         return len(self.locked) > known

@@ -84,7 +84,7 @@ def _collocated(orbit: Linearised, count: int) -> Floquet:
 def _swept(orbit: Linearised, steps: int) -> Floquet:
     phases = np.arange(1, steps + 1) / steps
     sweep = Sweep(orbit.jacobians(phases), orbit.mass, orbit.period / steps, orbit.lu_options)
-    return _leading(sweep, orbit.periodic(phases[-ORDER:]), orbit.units)
+    return leading(sweep, orbit.periodic(phases[-ORDER:]), orbit.units)
 
 
 def _trivial(known: Sequence[np.ndarray], scale: np.ndarray) -> np.ndarray:
@@ -116,7 +116,7 @@ class Sweep:
         return np.roll(ring, -len(steps), axis=0).reshape(history.shape)
 
 
-def _leading(sweep: Sweep, known: Sequence[np.ndarray], units: np.ndarray) -> Floquet:
+def leading(sweep: Sweep, known: Sequence[np.ndarray], units: np.ndarray) -> Floquet:
     """Without those of the `known` periodic histories, whose return is the check of the error."""
     scale, size = np.tile(units, ORDER)[:, None], ORDER * sweep.n
 

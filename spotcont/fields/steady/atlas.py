@@ -30,6 +30,8 @@ OTHER_RATE = 30.0  # likewise for the kinetics' rate
 UNIFORM = 1e-5  # of its unit: the range of a field that is flat at a located point
 AT_REST = 1e-7  # a smaller speed, in its own unit, is rounding error
 UPRIGHT = 1e-2  # a smaller slope in the parameter is that of a curve which turns
+# By dimension: how many widths of a spot in the domain tighten the tolerance, and at most how much.
+SHARP = {1: (20.0, 300.0), 2: (40.0, 10.0)}
 PROBE = 0.3  # the weight of an eigenfunction's error, which an eigenvalue feels less
 
 
@@ -75,7 +77,8 @@ class FieldAtlas:
     def cautions(self, x: np.ndarray, p: Params) -> list[str]:
         dispersion, found = self.dispersion(x, p), []
         space = dispersion.space
-        if space.lasting_error(self.watched(x, p)) > 10 * self.resolver.tolerance:
+        scaled = self.resolver.scaled(space, self.steady.coefficients(x))
+        if space.lasting_error(scaled) > 10 * self.resolver.tolerance:
             found.append(
                 "the fields are singular somewhere, as at a corner where wall conditions clash;"
                 " values near there are less accurate"
@@ -84,6 +87,11 @@ class FieldAtlas:
             found.append(
                 "a coefficient jumps inside the mesh's cells, so errors may be far above the"
                 " tolerance; smooth the jump with tanh, or compare two resolutions"
+            )
+        if phases.holds_loosely(self.steady):
+            found.append(
+                "the pattern is too far from the walls to feel them, so it is held in place; the"
+                " eigenvalue of its shift is too small for its sign to be known, and is not counted"
             )
         if dispersion.unbounded:
             found.append(
@@ -248,6 +256,10 @@ class FieldAtlas:
         equations, c = steady.at(p), steady.coefficients(x)
         space = equations.space
         scaled = self.resolver.scaled(space, c)
+        # The eigenvalues of a spot's drift fall with its width squared, and so must their error.
+        sharpness = np.abs(space.gradient(scaled[: len(c)])).max() * np.ptp(space.points)
+        onset, most = SHARP[space.dimension]
+        scaled = scaled * np.clip((sharpness / onset) ** 2, 1.0, most)
         uneven = system.inflows or any(map(system.uses_coordinate, range(space.dimension)))
         if not uneven or (np.ptp(space.values(c), axis=1) > UNIFORM * self.chart.units).all():
             return scaled

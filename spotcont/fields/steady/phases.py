@@ -57,6 +57,12 @@ def pinned(
     return referred(steady, Chart(chart.space, chart.units, chart.rate, directions), c, p)
 
 
+def holds_loosely(steady: Steady) -> bool:
+    """Whether a shift is held that is not an exact symmetry."""
+    loose = [not motion.exact for motion in steady.motions]
+    return bool(steady.k and steady.chart.velocities[:, loose].any())
+
+
 def referred(steady: Steady, chart: Chart, c: np.ndarray, p: Params) -> Chart:
     """`chart` has the space of `steady`, and directions as its velocities. c is the reference."""
     if not len(chart.velocities):
@@ -116,17 +122,21 @@ def _unfelt(steady: Steady, x: np.ndarray, p: Params, index: int, guess: bool) -
     """Whether the walls are so far from the pattern that its shift is neutral to rounding."""
     equations, c, chart = steady.at(p), steady.coefficients(x), steady.chart
     space, axis = equations.space, "xy".index(steady.motions[index].kind)
-    slopes = np.abs(space.gradient(c / chart.units[:, None])[axis]).max(axis=0)
+    slopes = np.abs(space.gradient(c / chart.units[:, None])[axis])
     if space.dimension == 1 or isinstance(space.domain, Rectangle):
         place = space.points[:, axis] - space.points[:, axis].min()
         outer = np.abs(place / place.max() - 0.5) > 0.42
     else:
         depths = space.domain.wall_distance(space.points)
         outer = depths < 0.16 * depths.max()
-    if not slopes[outer].max() < AT_WALL * slopes.max() > STILL / np.ptp(space.points):
+    at_wall, steepest = slopes[:, outer].max(axis=1), slopes.max(axis=1)
+    if not at_wall.max() < AT_WALL * steepest.max() > STILL / np.ptp(space.points):
         return False
     if guess:
         return True
+    # One field that reaches the wall gives the shift an eigenvalue that matters, however small.
+    if (at_wall > np.maximum(AT_WALL * steepest, STILL * steepest.max())).any():
+        return False
     held = bool(steady.k and chart.velocities[:, index].any())
     if np.abs(x[steady.n : steady.n + steady.k]).max(initial=0.0) > FELT:
         return False

@@ -14,11 +14,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from spotcont.continuation.errors import Unresolved
 from spotcont.continuation.linalg.arnoldi import unstable_in_band
 
 WHOLE = 220  # unknowns, up to which a block gives all its eigenvalues; empirical
+AT_NEED = 1500  # and up to which it does where Arnoldi's method is left in doubt
 APART = 1e-12  # of a row: a smaller entry couples nothing
-NEUTRAL = 1e-11  # of the kinetics' rate: a smaller growth is rounding error
+NEUTRAL = 1e-13  # of the kinetics' rate: a smaller growth is rounding error
 INFINITE = 1e7  # of that rate: a larger eigenvalue is a constraint's
 SHIFT = 0.537  # of that rate; not round, so that no eigenvalue of a round example falls on it
 # For Arnoldi's method: each shift, and the range of |eigenvalue| that it answers for; empirical.
@@ -35,17 +37,10 @@ def unstable_modes(
             found += _of_small(jacobian, capacity, members, rate, vectors)
             continue
         for index in members:
-            block = jacobian if len(index) == len(capacity) else jacobian[index][:, index]
-            mass = sparse.diags_array(capacity[index], format="csr")
-            options = dict(lu_options)
-            if "order" in options:
-                place = np.full(len(capacity), -1)
-                place[index] = np.arange(len(index))
-                options["order"] = (order := place[options["order"]])[order >= 0]
-            for shift, (low, high) in BANDS if capacity[index].any() else ():
-                band = rate * low, rate * high
-                values, modes = unstable_in_band(block, mass, rate * shift, band, options)
-                found += [(value, index, mode) for value, mode in zip(values, modes.T, strict=True)]
+            try:
+                found += _of_large(jacobian, capacity, index, rate, lu_options)
+            except Unresolved:  # a field that is carried, and hardly diffuses, crowds the axis
+                found += _of_small(jacobian, capacity, index[None], rate, vectors)
     found = sorted((each for each in found if each[0].real > NEUTRAL * rate), key=_falling)
     modes = np.zeros((len(capacity), len(found) * vectors), complex)
     for column, (_, index, mode) in enumerate(found if vectors else ()):
@@ -85,6 +80,26 @@ def _components(linked: np.ndarray) -> np.ndarray:
             front = np.flatnonzero(linked[front].any(axis=0) & (labels < 0))
         label += 1
     return labels
+
+
+def _of_large(
+    jacobian: Any,
+    capacity: np.ndarray,
+    index: np.ndarray,
+    rate: float,
+    lu_options: Mapping[str, Any],
+) -> list[tuple[complex, np.ndarray, np.ndarray]]:
+    block = jacobian if len(index) == len(capacity) else jacobian[index][:, index]
+    mass, options, found = sparse.diags_array(capacity[index], format="csr"), dict(lu_options), []
+    if "order" in options:
+        place = np.full(len(capacity), -1)
+        place[index] = np.arange(len(index))
+        options["order"] = (order := place[options["order"]])[order >= 0]
+    for shift, (low, high) in BANDS if capacity[index].any() else ():
+        band, strict = (rate * low, rate * high), len(index) <= AT_NEED
+        values, modes = unstable_in_band(block, mass, rate * shift, band, options, strict)
+        found += [(value, index, mode) for value, mode in zip(values, modes.T, strict=True)]
+    return found
 
 
 def _of_small(
