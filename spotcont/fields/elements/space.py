@@ -22,26 +22,28 @@ from spotcont.fields.elements.cubics import Cubics
 from spotcont.fields.mesh.refinement import Refined
 from spotcont.fields.mesh.region import Region
 from spotcont.fields.mesh.shapes import even_mesh, mesh_group, stretched
-from spotcont.fields.mesh.sizes import inward_corners
+from spotcont.fields.mesh.sizes import corner_powers
 from spotcont.fields.mesh.triangulation import Mesh
 from spotcont.fields.spaces.space import Form, Sampler, Side, Space
 from spotcont.support.registry import register
 
 _BASE = 0.3  # edge length of the base mesh, in units of sqrt(area)
 _FIRST_LEVEL = 3  # fine enough to notice a spot of a hundredth of the domain
-_REACH = 1.8  # wavenumber times a cell's longest edge, for eigenvalues good to 1e-4; measured
+_REACH, _TOLERANCE = 1.7, 1e-4  # a wavenumber times a cell's longest edge, and its error; measured
+_CORNER = 0.02  # a bound on the factor in an eigenvalue's error at a corner; measured
 # A cell's largest error is about 0.03 times its longest edge times the jump of the gradient. Only a
-# tenth of that is counted: eigenvalues and integrals converge as h^6, and single values as h^4.
-_KINK = 0.003
+# sixth of that is counted: eigenvalues and integrals converge as h^6, and single values as h^4.
+_KINK = 0.005
+_GRAVEST = 2.5  # over sqrt(area): the longest waves are always resolved, corners and all
 _GAIN = 16.0  # of one level of refinement, for a smooth field
 _SPARE = 0.4  # a cell is coarsened only if this part of a level would be left to spare
 _MOST_LEVELS = 2  # at once: a field that is not yet resolved misleads the estimate
 
 
-def first_space(domain: Domain) -> Triangles:
+def first_space(domain: Domain, tolerance: float = _TOLERANCE) -> Triangles:
     base = Refined.of(even_mesh(domain, _BASE * np.sqrt(domain.area)))
     changes = np.full(len(base.leaves), _FIRST_LEVEL)
-    return Triangles(domain, base.changed(changes, np.zeros(0, int), domain.boundary))
+    return Triangles(domain, base.changed(changes, np.zeros(0, int), domain.boundary), tolerance)
 
 
 def _saved(space: Triangles) -> dict[str, Any]:
@@ -51,32 +53,34 @@ def _saved(space: Triangles) -> dict[str, Any]:
         "base": vars(tree.base),
         "mesh": vars(tree.mesh),
         "leaves": tree.leaves,
+        "tolerance": space.tolerance,
     }
 
 
-def _loaded(domain: Domain, base: Mapping, mesh: Mapping, leaves: np.ndarray) -> Triangles:
-    return Triangles(domain, Refined(Mesh.of(base), Mesh.of(mesh), leaves))
+def _loaded(
+    domain: Domain, base: Mapping, mesh: Mapping, leaves: np.ndarray, tolerance: float = _TOLERANCE
+) -> Triangles:
+    return Triangles(domain, Refined(Mesh.of(base), Mesh.of(mesh), leaves), tolerance)
 
 
 @register(arguments=_saved, build=_loaded)
 class Triangles(Space):
-    """The coefficients are the values at the nodes."""
+    """The coefficients are the values at the nodes. `tolerance` is that of eigenvalues in reach."""
 
     dimension = 2
 
-    def __init__(self, domain: Domain, tree: Refined) -> None:
-        self.domain, self.tree = domain, tree
+    def __init__(self, domain: Domain, tree: Refined, tolerance: float = _TOLERANCE) -> None:
+        self.domain, self.tree, self.tolerance = domain, tree, tolerance
         self._cubics = cubics = Cubics(tree.mesh, Region(domain))
         self.size, self.mass, self._nodes = cubics.size, cubics.mass, cubics.cells.ravel()
         self.points, self.weights = cubics.points[self._nodes], cubics.node_weights.ravel()
         self._longest = tree.longest_sides()
-        self.reach = np.repeat(_REACH / self._longest, 12)
         wall = np.flatnonzero(cubics.wall_mass)
         trace = sparse.eye_array(self.size, format="csr")[wall]
         self.sides = {"wall": Side(cubics.points[wall], cubics.wall_mass[wall], trace, wall)}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Triangles, (self.domain, self.tree)
+        return Triangles, (self.domain, self.tree, self.tolerance)
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         return coefficients[..., self._nodes]
@@ -121,7 +125,7 @@ class Triangles(Space):
         base, mesh = (stretched(m, self.domain, domain) for m in (self.tree.base, self.tree.mesh))
         if not mesh.quality().min() > 0:
             raise OutOfRange(f"the mesh cannot be stretched from {self.domain} to {domain}")
-        return Triangles(domain, Refined(base, mesh, self.tree.leaves))
+        return Triangles(domain, Refined(base, mesh, self.tree.leaves), self.tolerance)
 
     def error(self, coefficients: np.ndarray) -> float:
         return float(self._errors(coefficients).max())
@@ -129,12 +133,13 @@ class Triangles(Space):
     def adapted(self, coefficients: np.ndarray, error: float, wavenumbers: np.ndarray) -> Triangles:
         # By how much each cell is too long, for the fields and for the eigenfunctions.
         excess = self._symmetrised(np.maximum(self._errors(coefficients) / error, 1e-30))
-        waves = self._symmetrised((wavenumbers / self.reach).reshape(-1, 12).max(1) + 1e-30)
+        wavenumbers = np.maximum(wavenumbers, _GRAVEST / np.sqrt(self.domain.area))
+        waves = self._symmetrised((wavenumbers / self.reach).reshape(-1, 12).max(1))
         needed = np.maximum(np.log(excess) / np.log(_GAIN), np.log2(waves))
         changes = np.ceil(np.where(needed > 0, needed, np.minimum(needed + _SPARE, 0)))
         changes = np.clip(changes, -_FIRST_LEVEL, _MOST_LEVELS).astype(int)
-        tree = self.tree.changed(changes, self._corner_depths(excess), self.domain.boundary)
-        return Triangles(self.domain, tree)
+        tree = self.tree.changed(changes, self._corner_depths(excess, waves), self.domain.boundary)
+        return Triangles(self.domain, tree, self.tolerance)
 
     def symmetries(self) -> Sequence[Symmetry]:
         identity = sparse.eye_array(self.size, format="csr")
@@ -149,17 +154,33 @@ class Triangles(Space):
         kinks = np.abs(gradient - self.values(self.load(gradient) / self.mass)) ** 2
         return _KINK * self._longest * np.sqrt(kinks.sum(0).max(0).reshape(-1, 12).max(1))
 
-    def _corner_depths(self, excess: np.ndarray) -> np.ndarray:
+    def _corner_depths(self, excess: np.ndarray, waves: np.ndarray) -> np.ndarray:
         """Where a field goes as r^p, the error falls only as h^p: go straight to the last level."""
         tree, depths = self.tree, np.zeros(len(self.tree.base.vertices), int)
-        for corner, power in zip(*inward_corners(self.domain), strict=True):
-            own, in_base = (
-                np.hypot(*(mesh.vertices - corner).T).argmin() for mesh in (tree.mesh, tree.base)
-            )
-            cells = (tree.mesh.triangles == own).any(1)
-            levels = tree.levels(tree.leaves[cells]) + np.log2(excess[cells]) / power
-            depths[in_base] = max(0, np.ceil(levels.max()))
+        for corner, power, cells in self._singular:
+            more = np.maximum(np.log2(excess[cells]) / power, np.log2(waves[cells]))
+            level = np.ceil((tree.levels(tree.leaves[cells]) + more).max())
+            depths[np.hypot(*(tree.base.vertices - corner).T).argmin()] = max(0, level)
         return depths
+
+    @cached_property
+    def _singular(self) -> list[tuple[np.ndarray, float, np.ndarray]]:
+        """The corners where a field goes as r^p, and cubics do badly; with p and their cells."""
+        mesh, found = self.tree.mesh, []
+        for corner, power in zip(*corner_powers(self.domain), strict=True):
+            if power < 3 and abs(power - round(power)) > 1e-4:
+                vertex = np.hypot(*(mesh.vertices - corner).T).argmin()
+                found.append((corner, power, (mesh.triangles == vertex).any(1)))
+        return found
+
+    @cached_property
+    def reach(self) -> np.ndarray:  # type: ignore[override]
+        """An eigenvalue errs by (k h)^6, and by (k h)^(2 p) at a corner of angle pi / p."""
+        products = np.full(len(self._longest), _REACH * (self.tolerance / _TOLERANCE) ** (1 / 6))
+        for _, power, cells in self._singular:
+            product = (self.tolerance / (_CORNER * np.sin(np.pi * power) ** 2)) ** (0.5 / power)
+            products[cells] = np.minimum(products[cells], product)
+        return np.repeat(products / self._longest, 12)
 
     def _symmetrised(self, values: np.ndarray) -> np.ndarray:
         """The largest over each cell's images."""

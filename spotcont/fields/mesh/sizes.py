@@ -57,17 +57,18 @@ def corner_foci(domain: Domain, resolution: float) -> tuple[np.ndarray, np.ndarr
     about (1 - p)^2 h^(2 p). Grading towards the corner restores the order of the elements
     (Babuska, Kellogg and Pitkaranta, Numer. Math. 33, 1979).
     """
-    corners, powers = inward_corners(domain)
+    corners, powers = corner_powers(domain)
+    inward = powers < 1 - _STRAIGHT / np.pi
+    corners, powers = corners[inward], powers[inward]
     shares = (CORNER_ERROR / resolution**4 / (1 - powers) ** 2) ** (1 / (2 * powers))
     return corners, np.sqrt(domain.area) * np.maximum(shares, 10 / WIDEST_RANGE)
 
 
-def inward_corners(domain: Domain) -> tuple[np.ndarray, np.ndarray]:
-    """The re-entrant corners (k, 2), and pi over the angle of each."""
+def corner_powers(domain: Domain) -> tuple[np.ndarray, np.ndarray]:
+    """The corners (k, 2), and pi over the angle of each."""
     if not domain.corners:
         return np.zeros((0, 2)), np.zeros(0)
     s, step = np.array(domain.corners), 1e-7
     before, at, after = (domain.boundary((s + k * step) % 1) @ [1, 1j] for k in (-1, 0, 1))
     turns = np.angle((after - at) / (at - before))
-    inward = turns < -_STRAIGHT
-    return domain.boundary(s)[inward], np.pi / (np.pi - turns[inward])
+    return domain.boundary(s), np.pi / (np.pi - turns)

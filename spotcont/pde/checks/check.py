@@ -103,7 +103,10 @@ def check(
         with progress_line("checking", progress):
             return verify.verify(prediction, tolerance, checked_time_limit(time_limit), sample)
     if sample is not None or isinstance(prediction, Branch | Diagram):
-        raise ValueError("the PDE checks one point of spots at a time, such as branch.special[0]")
+        raise ValueError(
+            "check takes any result of Symbolic or Function, or one point of spots, such as "
+            "branch.special[0]; check a ReactionDiffusion by raising its resolution"
+        )
     tolerance = tolerance or TOLERANCE
     comparison = None
     with (

@@ -19,6 +19,7 @@ from spotcont.pde.tracking.tracker import Tracker
 from spotcont.spots.dynamics.trajectory import Event, Snapshot
 from spotcont.spots.models.schnakenberg import Schnakenberg
 
+_SNAPSHOT = ("points", "triangles", "u", "v")
 _PROBES = (0.3, 0.7, 1.1)  # where reactions are sampled, in the natural sizes of u and v
 
 
@@ -48,7 +49,7 @@ class Checkpoint(CheckpointFile):
             **self._identity(run.t),
         }
         for index, snapshot in enumerate(run.snapshots):
-            arrays |= {f"{name} {index}": value for name, value in vars(snapshot).items()}
+            arrays |= {f"{name} {index}": getattr(snapshot, name) for name in _SNAPSHOT}
         self._write(header, arrays)
 
     def restore(self) -> None:
@@ -73,7 +74,7 @@ class Checkpoint(CheckpointFile):
             {int(identity): rows for identity, rows in tracker["dividing"].items()},
         )
         run.snapshots = [
-            Snapshot(t, *(saved[f"{name} {index}"] for name in ("points", "triangles", "u", "v")))
+            Snapshot(t, *(saved[f"{name} {index}"] for name in _SNAPSHOT), model=run.model)
             for index, t in enumerate(header["snapshots"])
         ]
         run.work |= header["work"]

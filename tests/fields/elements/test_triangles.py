@@ -19,8 +19,8 @@ def star(corners, inner=1.0):
     return sc.Polygon(np.column_stack([z.real, z.imag]))
 
 
-def coarse(domain):
-    return Triangles(domain, Refined.of(even_mesh(domain, 0.3 * domain.area**0.5)))
+def coarse(domain, tolerance=1e-4):
+    return Triangles(domain, Refined.of(even_mesh(domain, 0.3 * domain.area**0.5)), tolerance)
 
 
 @pytest.mark.parametrize(
@@ -94,3 +94,20 @@ def test_a_space_stretches_with_its_domain():
     moved = space.on(domain)
     assert moved.points == pytest.approx(space.points * [2 / 1.2, 0.7 / 0.8], abs=1e-12)
     assert moved.sides["wall"].weights.sum() == pytest.approx(domain.perimeter, rel=1e-4)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
+@pytest.mark.parametrize(
+    ("domain", "held", "exact"),
+    [(ROOM, True, 9.6397238440), (ROOM, False, 1.4756218241), (star(6), True, 7.1553391339)],
+    ids=["L", "L without flux", "hexagon"],
+)
+def test_corners_do_not_spoil_the_eigenvalues_of_a_flat_state(domain, held, exact, tolerance):
+    space = coarse(domain, tolerance)
+    while space.reach.min() < exact**0.5:
+        wavenumbers = np.full(len(space.points), 1.2 * exact**0.5)
+        space = space.adapted(np.zeros((1, space.size)), 1.0, wavenumbers)
+    free = np.setdiff1d(range(space.size), space.sides["wall"].nodes if held else [])
+    pencil = space.stiffness[free][:, free], 2 - held, sparse.diags_array(space.mass[free]).tocsc()
+    found = eigsh(*pencil, sigma=-1)[0].max()
+    assert found == pytest.approx(exact, rel=tolerance)
