@@ -79,10 +79,10 @@ def dipole_response(core: Profile, eigenvalues: np.ndarray, lag: float) -> np.nd
 def _strained_slopes(core: Profile) -> np.ndarray:
     """B(w, .): the change of d(F, G)/d(V, U) for a unit of strain; shape (2, 2, points)."""
     (f_u, _, g_u, _), grid = core.slopes, core.grid
-    operator, first = core.operator(2), np.arange(grid.size)
+    operator, first, strain = core.operator(2), np.arange(grid.size), core.family.regular(2)
     operator[first, first] -= max(core.growth_rate(2) + _SATURATED * grid.rate, 0.0)
-    w = np.linalg.solve(operator, -np.tile(grid.rho**2, 2) * np.append(f_u, g_u)).reshape(2, -1)
-    w[1] += grid.rho**2
+    w = np.linalg.solve(operator, -np.tile(strain, 2) * np.append(f_u, g_u)).reshape(2, -1)
+    w[1] += strain
     units = np.eye(2)[:, :, None] * np.ones(grid.size)
     return np.stack([reaction_form(core, w, unit) for unit in units], axis=1)
 

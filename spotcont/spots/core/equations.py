@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from spotcont.spots.core.grid import RadialGrid
+from spotcont.spots.core.grid import RadialGrid, radial_grid
 from spotcont.spots.core.kinetics import AboveBackground, Kinetics
 
 # Of |S|. In a spot U is over ten times that, so the floor acts only far out in the tail.
@@ -44,23 +44,7 @@ class Lineage:
     limits: Callable[[float], tuple[float, float]] | None = None
     # For each parameter, None or the powers of it by which it merely scales U and V.
     powers: tuple[tuple[float, float] | None, ...] = ()
-
-
-def far_field(decay: float, rho: Any) -> tuple[Any, Any, Any]:
-    """I, K and P at rho. Under Lap - decay they give 0, 0 and 1.
-
-    As rho or the decay tends to 0 they tend to 1, log rho and rho^2 / 4.
-    """
-    if not decay:
-        return 1.0, np.log(rho), rho**2 / 4
-    from scipy.special import hyp0f1, k0
-
-    k = np.sqrt(abs(decay))
-    quarter = (k * rho) ** 2 / 4
-    regular = hyp0f1(1, quarter)
-    singular = -k0(k * rho) - (np.log(k / 2) + np.euler_gamma) * regular
-    series = rho**2 / 4 * (1 + quarter / 4 + quarter**2 / 36)
-    return regular, singular, np.where(quarter < 1e-4, series, (regular - 1) / k**2)
+    spans: tuple[float, ...] = ()  # the last parameters are coordinates, with these typical ranges
 
 
 def unpack(state: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -79,6 +63,7 @@ class CoreEquations:
     feed: float = 0.0
     decay: float = 0.0
     background: float = 0.0
+    bend: float = 0.0  # of the wall that the spot sits on; see `far_field`
 
     def __getstate__(self) -> dict[str, Any]:
         """Without tables, or anything else that has been worked out."""
@@ -89,9 +74,9 @@ class CoreEquations:
         kinetics = self.lineage.kinetics(self.values)
         return AboveBackground(kinetics, self.background) if self.background else kinetics
 
-    @property
+    @cached_property
     def grid(self) -> RadialGrid:
-        return self.lineage.grid
+        return radial_grid(self.lineage.grid.width, self.bend) if self.bend else self.lineage.grid
 
     @cached_property
     def similarity(self) -> tuple[tuple[float, ...], float, float]:
@@ -147,11 +132,18 @@ class CoreEquations:
     @cached_property
     def edge_values(self) -> tuple[float, ...]:
         """`far_field` at the edge."""
-        return tuple(map(float, far_field(self.decay, self.grid.radius)))
+        return tuple(map(float, self.grid.far_field(self.decay, self.grid.radius)))
+
+    def regular(self, m: int) -> np.ndarray:
+        """On the grid, the solution of angular mode m that starts as rho^m, without reactions."""
+        from scipy.special import hyp0f1
+
+        rho = self.grid.rho
+        return rho**m * hyp0f1(m + 1, self.decay * rho**2 / 4) if self.decay else rho**m
 
     @cached_property
     def _flux_weights(self) -> np.ndarray:
-        return self.grid.weights * far_field(self.decay, self.grid.rho)[0]
+        return self.grid.weights * self.grid.far_field(self.decay, self.grid.rho)[0]
 
     @cached_property
     def _supply(self) -> np.ndarray:

@@ -24,6 +24,7 @@ SAMPLED = 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.5  # where mode 2's si
 LOOK_AHEAD = 1.03  # a family that ends within this factor is at its end
 NEAR_LIMIT = 0.02  # so near the greatest strength that is computed, a branch ends
 
+RESHAPED, DECAY_WEIGHT = 0.06, 4.0  # a feed of that size raises the splitting threshold by a tenth
 AT_FOLD = 60.0  # a core this sensitive to its strength is within about 1e-4 of a fold
 NEARLY_FULL = 0.4  # of the tail that the solver allows; a branch ends before the solver fails
 ROUGH = 3e-5  # errors in chi and gamma are 10 to 50 times the last Chebyshev coefficients of V
@@ -50,10 +51,27 @@ class CoreFamily(CoreEquations):
         """The family of order 1 without a source, for the same kinetics."""
         return core_family(self.lineage, self.values)
 
+    @cached_property
+    def typical(self) -> CoreFamily:
+        """The free spots that lend their coefficients of splitting and of motion to these.
+
+        That is `plain`, which has tables, unless the terms of order eps^2 reshape the core.
+        """
+        if abs(self.feed / self.unit) + DECAY_WEIGHT * self.decay < RESHAPED * self.rate:
+            return self.plain
+        terms = self.feed, self.decay, self.background
+        return core_family(self.lineage, self.values, 0.0, *terms, tabulated=False)
+
     def admits(self, strength: float) -> bool:
         """False where it is known without a solve that no core is computed."""
-        limits = self.lineage.limits
-        return self.uptake(strength) > 0 and strength < (limits(self.a1)[1] if limits else math.inf)
+        return self.uptake(strength) > 0 and strength < self._limits[1]
+
+    @cached_property
+    def _limits(self) -> tuple[float, float]:
+        """The lineage's `limits` for this family; infinite if it has none."""
+        limits, gain = self.lineage.limits, self.similarity[1]
+        accurate, last = limits(self.a1 / gain) if limits else (math.inf, math.inf)
+        return gain * accurate, gain * last
 
     @cached_property
     def _base(self) -> CoreFamily:
@@ -62,7 +80,7 @@ class CoreFamily(CoreEquations):
         if values == self.values:
             return self
         terms = self.a1 / u_gain, self.feed / u_gain, self.decay, self.background / v_gain
-        return core_family(self.lineage, values, *terms, self.tabulated, self.pinned)
+        return core_family(self.lineage, values, *terms, self.tabulated, self.pinned, self.bend)
 
     @cached_property
     def _equations(self) -> CoreEquations:
@@ -126,13 +144,13 @@ class CoreFamily(CoreEquations):
             for pole in getattr(self.profile(strength), "unstable_poles", ())
         ]
 
-    def _growth_rate(self, m: int, strength: float) -> float:
+    def _growth_rate(self, m: float, strength: float) -> float:
         core = self.profile(strength)
         return core.growth_rate(m) if core else np.nan
 
-    def splitting_excess(self, strength: float) -> dict[int, float]:
+    def splitting_excess(self, strength: float, first: float = 2) -> dict[float, float]:
         """For each angular mode that can split a spot first, a number that is positive past it."""
-        modes = SPLITTING_MODES if self.pinned else SPLITTING_MODES[:1]
+        modes = SPLITTING_MODES if self.pinned else (first,)
         if not (self.tabulated and self._base._splits_once):
             return {m: self._growth_rate(m, strength) / self.rate for m in modes}
         excesses = {m: (strength - self.threshold(m)) / self.unit for m in modes}
@@ -148,17 +166,17 @@ class CoreFamily(CoreEquations):
         return not any(rate * (x - min(last, 2 * x)) < 0 for x, rate in rates)
 
     @cached_property
-    def _splitting_uptakes(self) -> dict[int, float]:
+    def _splitting_uptakes(self) -> dict[float, float]:
         return {}
 
-    def threshold(self, m: int = 2) -> float:
+    def threshold(self, m: float = 2) -> float:
         """Sigma_m: the strength at which angular mode m starts to grow; infinite if none does."""
         known = self._base._splitting_uptakes
         if m not in known:
             known[m] = float(self._base._splitting_uptake(m))
         return self.strength(known[m])
 
-    def _splitting_uptake(self, m: int) -> float:
+    def _splitting_uptake(self, m: float) -> float:
         def growth(uptake: float) -> float:
             return self._growth_rate(m, self.strength(uptake))
 
@@ -180,7 +198,7 @@ class CoreFamily(CoreEquations):
     def cautions(self, strength: float) -> list[str]:
         """Reasons to distrust the core."""
         if self.lineage.limits:
-            ring, rough = strength > self.lineage.limits(self.a1)[0], False
+            ring, rough = strength > self._limits[0], False
         else:
             if place := self._place(strength):
                 v = place[1] @ place[0].activators
@@ -197,8 +215,7 @@ class CoreFamily(CoreEquations):
 
     def room(self, strength: float) -> float:
         """Negative just before the greatest strength that is computed at all."""
-        limits = self.lineage.limits
-        return min(limits(self.a1)[1] - strength - NEAR_LIMIT, 1.0) if limits else 1.0
+        return min(self._limits[1] - strength - NEAR_LIMIT, 1.0)
 
     def margin(self, strength: float) -> float:
         """Negative just before the family ends, there, at a fold, or by outgrowing the grid."""
@@ -233,6 +250,7 @@ def core_family(
     background: float = 0.0,
     tabulated: bool = True,
     pinned: bool = False,
+    bend: float = 0.0,
 ) -> CoreFamily:
     """The one object that stands for this family.
 
@@ -240,10 +258,12 @@ def core_family(
     """
     if tabulated and values != lineage.values:
         tabulated = CoreEquations(lineage, values).similarity[0] == lineage.values
-    return _interned(lineage, values, a1, feed, decay, background, tabulated, pinned)
+    made = _with_tables if tabulated else _without_tables  # these come and go far more often
+    return made(lineage, values, a1, feed, decay, background, bend, tabulated, pinned)
 
 
-_interned = lru_cache(maxsize=128)(CoreFamily)
+_with_tables = lru_cache(maxsize=64)(CoreFamily)
+_without_tables = lru_cache(maxsize=128)(CoreFamily)
 
 
 @lru_cache(maxsize=1)

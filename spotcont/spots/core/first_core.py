@@ -35,16 +35,19 @@ def find_lineage(
     kinetics: Callable[[tuple[float, ...]], Kinetics],
     values: tuple[float, ...],
     guess: Guess | None = None,
+    fitted: bool = False,
 ) -> Lineage:
-    """Raises OutOfRange, with the cause, if the kinetics have no spot."""
+    """Raises OutOfRange, with the cause, if the kinetics have no spot.
+
+    A `fitted` grid has the spot's own width, and not the nearest power of sqrt(2).
+    """
     own = kinetics(values)
     with np.errstate(all="ignore"):
         for level, height in _near(own, guess) if guess else _candidates(own):
             rate = -float(own.slopes(np.array([level]), np.zeros(1))[1][0])
             if not (rate > 0 and height > 0):
                 continue
-            # Widths are rounded to powers of sqrt(2), so that few grids are ever built.
-            grid = radial_grid(2 ** (round(-np.log2(rate)) / 2))
+            grid = radial_grid(rate**-0.5 if fitted else 2 ** (round(-np.log2(rate)) / 2))
             blank = Lineage(kinetics, values, grid, 0.0, np.empty(0), 1.0, 1.0)
             equations = CoreEquations(blank, values)
             if (state := _core_at_level(equations, level, height, rate)) is not None:

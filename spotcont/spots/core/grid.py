@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+
+from spotcont.spots.core.far_field import BentSeries, absorbing_response, far_field
 
 RADIUS = 20.0  # in decay lengths of V, which has fallen to 1e-9 of its height there
 POINTS = 56  # saved cores hold one value for each
@@ -35,10 +37,10 @@ class RadialGrid:
     """The positive half of a Chebyshev grid on [-radius, radius], without its end point.
 
     Parity folds the other half away, so no point lies on the singular axis rho = 0. `width` is
-    the decay length of V in units of eps, and `rate` its decay rate.
+    the decay length of V in units of eps, and `rate` its decay rate. `far_field` explains `bend`.
     """
 
-    def __init__(self, points: int, width: float = 1.0) -> None:
+    def __init__(self, points: int, width: float = 1.0, bend: float = 0.0) -> None:
         degree = 2 * points + 1
         index = np.arange(degree + 1)
         nodes = np.cos(np.pi * index / degree)
@@ -53,10 +55,11 @@ class RadialGrid:
         self._scale = scale = self.radius / np.sinh(STRETCH)
         self._full_rho = scale * np.sinh(STRETCH * nodes)
         self._derivative = derivative / (scale * STRETCH * np.cosh(STRETCH * nodes))[:, None]
-        self.size = points
+        self.size, self.bend = points, bend
+        self._series = BentSeries(bend, width) if bend else None
         self.rho = self._full_rho[1 : points + 1]
         self.identity = np.eye(points)
-        self._mode_laplacians: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._mode_laplacians: dict[float, tuple[np.ndarray, np.ndarray]] = {}
 
         self.laplacian = self.angular_laplacian(0)
         self.inverse_laplacian = np.linalg.inv(self.laplacian)
@@ -64,22 +67,39 @@ class RadialGrid:
         slope = self._fold(self._derivative, 0)
         self.slope = slope[1:, 1:]
         # The integral of f rho is the flux at the edge of the potential of f.
-        self.weights = self.radius * slope[0, 1:] @ self.inverse_laplacian
+        self.weights = (
+            self.radius * np.exp(-bend * self.radius) * slope[0, 1:] @ self.inverse_laplacian
+        )
 
-    def _fold(self, matrix: np.ndarray, m: int) -> np.ndarray:
+    def far_field(self, decay: float, rho: Any) -> Any:
+        """I, K and P at any rho up to the radius."""
+        return self._series(decay, rho) if self._series else far_field(decay, rho)
+
+    def screened(self, kappa2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each complex kappa^2: I on the grid, and -K / I at the edge."""
+        from scipy.special import iv
+
+        if self._series:
+            regular, singular, _ = self._series(kappa2 + 0j, np.append(self.rho, self.radius))
+            return regular[:, :-1], -singular[:, -1] / regular[:, -1]
+        kappa = np.sqrt(kappa2.astype(complex))
+        return iv(0, kappa[:, None] * self.rho), absorbing_response(kappa, self.radius)
+
+    def _fold(self, matrix: np.ndarray, m: float) -> np.ndarray:
         half = self.size + 1
-        return matrix[:half, :half] + (-1) ** m * matrix[:half, : half - 1 : -1]
+        return matrix[:half, :half] + (-1) ** round(m) * matrix[:half, : half - 1 : -1]
 
-    def angular_laplacian(self, m: int, harmonic_tail: bool = False) -> np.ndarray:
+    def angular_laplacian(self, m: float, harmonic_tail: bool = False) -> np.ndarray:
         """The Laplacian of mode m, for functions that vanish at the edge or decay as rho^-m."""
         rho, first = self._full_rho, self._derivative
-        full = self._fold(first @ first + first / rho[:, None] - np.diag((m / rho) ** 2), m)
+        spreading = 1 / rho - self.bend * np.sign(rho)
+        full = self._fold(first @ first + first * spreading[:, None] - np.diag((m / rho) ** 2), m)
         if not harmonic_tail:
             return full[1:, 1:]
         edge = self._fold(first, m)[0]
         return full[1:, 1:] - np.outer(full[1:, 0], edge[1:]) / (edge[0] + m / self.radius)
 
-    def mode_laplacians(self, m: int) -> tuple[np.ndarray, np.ndarray]:
+    def mode_laplacians(self, m: float) -> tuple[np.ndarray, np.ndarray]:
         """The Laplacians of angular mode m >= 1 for V, which vanishes at the edge, and for U."""
         if m not in self._mode_laplacians:
             self._mode_laplacians[m] = self.angular_laplacian(m), self.angular_laplacian(m, True)
@@ -129,6 +149,6 @@ class RadialGrid:
         return float(middle + (right - left) * shift / 4)
 
 
-@cache
-def radial_grid(width: float = 1.0) -> RadialGrid:
-    return RadialGrid(POINTS, width)
+@lru_cache(maxsize=32)
+def radial_grid(width: float = 1.0, bend: float = 0.0) -> RadialGrid:
+    return RadialGrid(POINTS, width, bend)

@@ -45,7 +45,7 @@ class Kinetics(ABC):
 class PowerLaw(Kinetics):
     """Sums of terms u^i v^j. `terms` maps (i, j) to its coefficients in f and in g."""
 
-    def __init__(self, terms: Mapping[tuple[int, int], tuple[float, float]]) -> None:
+    def __init__(self, terms: Mapping[tuple[int, int], tuple[Any, Any]]) -> None:
         self.terms = dict(terms)
         self.singular = any(i < 0 for i, _ in terms)
 
@@ -76,10 +76,10 @@ def _monomial(u: Any, i: int, v: Any, j: int) -> Any:
     return in_u if j == 0 else in_u * _monomial(u, 0, v, j)
 
 
-def _plus(total: Any, coefficient: float, term: Any) -> Any:
-    if not coefficient:
+def _plus(total: Any, coefficient: Any, term: Any) -> Any:
+    if isinstance(coefficient, int | float) and not coefficient:
         return total
-    return float(coefficient) * term if total is None else total + coefficient * term
+    return (1.0 * coefficient) * term if total is None else total + coefficient * term
 
 
 @dataclass(frozen=True)

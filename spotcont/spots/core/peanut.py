@@ -11,6 +11,8 @@ B and C of the reaction, and the second-order corrections w_m = -L_m^-1 B(q, q) 
 
 If cubic > 0 the pitchfork is subcritical. Strain then makes it imperfect, and the nearly round
 spot is lost at a fold where sigma = -(27 cubic (forcing E)^2 / 4)^(1/3).
+
+A curved wall forces the same mode in a half spot, by <p, -2 bend (V', U')>.
 """
 
 from __future__ import annotations
@@ -29,6 +31,7 @@ class PeanutEquation(NamedTuple):
     cubic: float
     forcing: float  # positive if the spot lengthens along the line where U is greatest
     slope: float  # of sigma in the uptake
+    by_bend: float  # the strain along a wall that does as much as a unit of its bend
 
     def lead(self, strain: np.ndarray) -> np.ndarray:
         """-sigma at the fold, for each |E|."""
@@ -59,9 +62,10 @@ def peanut_equation(family: CoreFamily) -> PeanutEquation | None:
     radial = np.reshape(inner, (2, n)) + np.array([[0.0], [edge]])
     terms = reaction_form(core, q, radial + fourfold / 2) + reaction_form(core, q, q, q) / 8
     lengthens = np.sign(grid.weights @ (grid.rho**2 * q[0]))
-    forcing = lengthens * np.vdot(p, grid.rho**2 * np.array([f_u, g_u]))
+    forcing = lengthens * np.vdot(p, family.regular(2) * np.array([f_u, g_u]))
     slope = (rate - weaker.growth_rate(2)) / (1e-4 * family.uptake(threshold))
-    return PeanutEquation(float(np.vdot(p, terms)), float(forcing), float(slope))
+    by_bend = -2 * lengthens * np.vdot(p, [core.v_slope, core.u_slope]) / forcing
+    return PeanutEquation(*map(float, (np.vdot(p, terms), forcing, slope, by_bend)))
 
 
 def reaction_form(core: Profile, *vectors: np.ndarray) -> np.ndarray:

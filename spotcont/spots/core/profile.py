@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spotcont.continuation.linalg.lu import DenseLU
-from spotcont.spots.core.equations import CoreEquations, far_field, unpack
+from spotcont.spots.core.equations import CoreEquations, unpack
 from spotcont.spots.core.kinetics import Pair
 from spotcont.spots.core.response import (
     CondensedResponse,
@@ -28,7 +28,7 @@ class Profile:
         self.v, self.u, self.edge = unpack(state)
         regular, singular, fed = family.edge_values
         self.chi = float(self.edge - strength * singular + family.feed * fed) / regular
-        self._growth_rates: dict[int, float] = {}
+        self._growth_rates: dict[float, float] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Profile, (self.family, self.strength, self.state)
@@ -44,7 +44,7 @@ class Profile:
 
     def outer_form(self, rho: np.ndarray) -> np.ndarray:
         """What U is beyond the spot, and what the outer solution is near it."""
-        regular, singular, fed = far_field(self.family.decay, rho)
+        regular, singular, fed = self.grid.far_field(self.family.decay, rho)
         return self.strength * singular + self.chi * regular - self.family.feed * fed
 
     @cached_property
@@ -134,11 +134,11 @@ class Profile:
     def _condensed(self) -> CondensedResponse:
         return CondensedResponse(self.grid, self.slopes)
 
-    def operator(self, m: int) -> np.ndarray:
+    def operator(self, m: float) -> np.ndarray:
         """The linearisation on (Phi, N) in angular mode m >= 1, with N ~ rho^-m."""
         return self._blocks(m, *self.slopes)
 
-    def _blocks(self, m: int, *slopes: np.ndarray) -> np.ndarray:
+    def _blocks(self, m: float, *slopes: np.ndarray) -> np.ndarray:
         (f_u, f_v, g_u, g_v), n = slopes, self.grid.size
         matrix, first = np.zeros((2 * n, 2 * n)), np.arange(n)
         matrix[:n, :n], matrix[n:, n:] = self.grid.mode_laplacians(m)
@@ -147,7 +147,7 @@ class Profile:
         matrix[first, first + n], matrix[first + n, first] = f_u, g_v
         return matrix
 
-    def _adjoint_operator(self, m: int) -> np.ndarray:
+    def _adjoint_operator(self, m: float) -> np.ndarray:
         f_u, f_v, g_u, g_v = self.slopes
         return self._blocks(m, g_v, f_v, g_u, f_u)
 
@@ -158,9 +158,18 @@ class Profile:
         bordered = np.zeros((2 * n + 1, 2 * n + 1))
         bordered[:-1, :-1], bordered[:n, -1] = self._adjoint_operator(1), self.v_slope
         # Q ~ 1 / rho says that the dipole moment of its source is 2.
-        bordered[-1, :-1] = np.tile(grid.weights * grid.rho, 2) * np.append(f_u, g_u)
+        bordered[-1, :-1] = np.tile(grid.weights * self.family.regular(1), 2) * np.append(f_u, g_u)
         null = DenseLU(bordered).solve(np.append(np.zeros(2 * n), 2.0))
         return null[:n], null[n:-1]
+
+    @cached_property
+    def far_slopes(self) -> Pair:
+        """Q of `translation_adjoint` and U', in the forms that they have beyond the spot."""
+        from scipy.special import k1
+
+        rho, kappa = self.grid.rho, np.sqrt(self.family.decay)
+        change = self.outer_form(rho * (1 + 1e-5)) - self.outer_form(rho * (1 - 1e-5))
+        return kappa * k1(kappa * rho) if kappa else 1 / rho, change / (2e-5 * rho)
 
     @cached_property
     def gamma(self) -> float:
@@ -175,7 +184,7 @@ class Profile:
         reply = np.linalg.solve(matrix[n:, n:], -matrix[n:, :n])
         return matrix[:n, :n] + matrix[:n, n:].diagonal()[:, None] * reply, reply
 
-    def growth_rate(self, m: int) -> float:
+    def growth_rate(self, m: float) -> float:
         """The largest real part among the eigenvalues of angular mode m >= 2."""
         if m not in self._growth_rates:
             rates = np.linalg.eigvals(self._without_n(self.operator(m))[0]).real
@@ -183,7 +192,7 @@ class Profile:
             self._growth_rates[m] = float(max(rates.max(), self.slopes[1][0]))
         return self._growth_rates[m]
 
-    def mode(self, m: int) -> tuple[float, Pair, Pair]:
+    def mode(self, m: float) -> tuple[float, Pair, Pair]:
         """The leading eigenvalue of angular mode m >= 2, its mode (Phi, N) and adjoint (P, Q).
 
         The extreme value of Phi on the grid is 1, and the integral of P Phi rho is 1.

@@ -52,14 +52,11 @@ def screened_response(
     grid: RadialGrid, slopes: tuple[np.ndarray, ...], eigenvalues: np.ndarray, kappa2: np.ndarray
 ) -> np.ndarray:
     """B at each eigenvalue, with its own kappa^2."""
-    from scipy.special import iv
-
     (f_u, f_v, g_u, g_v), size = slopes, grid.size
-    kappa = np.sqrt(kappa2.astype(complex))
-    regular = iv(0, kappa[:, None] * grid.rho)
+    regular, absorbing = grid.screened(kappa2)
     # N = beta I0(kappa rho) + n, with n = 0 at the edge. The unknowns are Phi, n and beta.
     first, second = np.arange(size), size + np.arange(size)
-    system = np.zeros((len(kappa), 2 * size + 1, 2 * size + 1), complex)
+    system = np.zeros((len(kappa2), 2 * size + 1, 2 * size + 1), complex)
     system[:, :size, :size] = system[:, size:-1, size:-1] = grid.laplacian
     system[:, first, first] += f_v - eigenvalues[:, None]
     system[:, first, second] = f_u
@@ -72,7 +69,7 @@ def screened_response(
     system[:, -1, second] = -grid.weights * regular * g_u
     system[:, -1, -1] = -(regular**2 * g_u) @ grid.weights
     beta = np.linalg.solve(system, np.eye(2 * size + 1)[-1])[:, -1]
-    return beta + absorbing_response(kappa, grid.radius)
+    return beta + absorbing
 
 
 class CondensedResponse:
@@ -94,13 +91,10 @@ class CondensedResponse:
         return np.isrealobj(self._rates) and bool(gap > APART * self._grid.rate)
 
     def __call__(self, eigenvalues: np.ndarray, kappa2: np.ndarray) -> np.ndarray:
-        from scipy.special import iv
-
         grid, n = self._grid, self._grid.size
-        kappa = np.sqrt(kappa2.astype(complex))
-        regulars = iv(0, kappa[:, None] * grid.rho)
+        regulars, absorbing = grid.screened(kappa2)
         poles = 1 / (eigenvalues.astype(complex)[:, None] - self._rates)
-        beta, system = np.empty_like(kappa), np.empty((n + 1, n + 1), complex)
+        beta, system = np.empty_like(absorbing), np.empty((n + 1, n + 1), complex)
         last = last_axes(n + 1)[-1]
         for j, regular in enumerate(regulars):  # one by one, so that the matrices stay in cache
             scaled = poles[j, :, None] * self._right
@@ -111,13 +105,4 @@ class CondensedResponse:
             system[:n, :n] += grid.laplacian
             system.ravel()[: -1 : n + 2] -= kappa2[j]
             beta[j] = lapack().zgesv(system.T, last, overwrite_a=True)[2][n]  # the inverse's corner
-        return beta + absorbing_response(kappa, grid.radius)
-
-
-def absorbing_response(kappa: np.ndarray, radius: float) -> np.ndarray:
-    """B of a circle on which N vanishes. It tends to -log(radius) as kappa -> 0."""
-    from scipy.special import ive, kve
-
-    safe = np.where(kappa == 0, 1e-30, kappa)
-    z = safe * radius
-    return kve(0, z) / ive(0, z) * np.exp(-z - z.real) + np.log(safe / 2) + np.euler_gamma
+        return beta + absorbing

@@ -18,6 +18,7 @@ from spotcont.continuation.errors import Unresolved
 from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.spots.core.equations import CoreEquations, Lineage, unpack
+from spotcont.spots.core.grid import POINTS
 
 # Sizes of a Newton step, relative to each field. All are empirical.
 CONVERGED = 1e-7  # leaves an error of its square
@@ -36,12 +37,17 @@ OUTGROWN = 0.005  # V / max V in the tail, above which the edge or the floor spo
 SURE_UPTAKE = 2.0  # a spot this small is peaked
 BEYOND_END = 0.1  # in log uptake; no neighbour of a family reaches so far past its end
 BACK_FROM_END = 0.97  # of the uptake at a family's end; its neighbours reach that far
+# Where V, the far U, the near U and the edge value begin in a state. The grid runs inwards.
+_PARTS = np.array([0, POINTS, POINTS + 2 * POINTS // 3, 2 * POINTS])
 
 
 def relative_size(step: np.ndarray, state: np.ndarray) -> float:
-    """The larger of the changes in V and in U, each relative to that field's greatest value."""
-    changes = np.maximum.reduceat(abs(step), fields := (0, len(state) // 2))
-    return float((changes / np.maximum.reduceat(abs(state), fields)).max())
+    """The larger of the changes in V and in U, each relative to that field's greatest value.
+
+    U counts only near the spot. Farther out it follows linearly, but may grow exponentially.
+    """
+    changes, sizes = (np.maximum.reduceat(abs(x), _PARTS)[::2] for x in (step, state))
+    return float((changes / sizes).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +73,7 @@ class KnownCore:
         last = np.zeros(len(self.state))
         last[-1] = self.uptake * self.equations.unit
         slope, n = self.factors.solve(last), len(last) // 2
-        parts = slice(n), slice(n, None)
+        parts = slice(n), slice(*_PARTS[2:])
         powers = [slope[k] @ self.state[k] / (self.state[k] @ self.state[k]) for k in parts]
         power = np.repeat(np.clip(powers, -3, 3), [n, n + 1])
         return power, slope - power * self.state
@@ -142,39 +148,60 @@ def _node(uptake: float, cell: float) -> float:
     return math.exp(position) if position < 0 else position + 1
 
 
+@lru_cache(maxsize=64)
 def _rounded(equations: CoreEquations, cell: float) -> CoreEquations:
     """The lattice's next family on the way to that of the first core."""
-    lineage, step = equations.lineage, cell / TERM_WEIGHT
-    terms = equations.a1, equations.feed, equations.decay, equations.background
-    steps = cell / SOURCE_WEIGHT * lineage.unit, step * lineage.unit, step, step * lineage.height
+    lineage = equations.lineage
     values = list(equations.values)
     for k, (value, first) in enumerate(zip(values, lineage.values, strict=True)):
-        if value and value != first:
+        if span := _span(lineage, k):
+            values[k] = first + span * cell * math.trunc((value - first) / span / cell)
+        elif value and value != first:
             size = math.copysign(first or 1.0, value)
             values[k] = size * math.exp(cell / 2 * math.trunc(2 * math.log(value / size) / cell))
-    a1, *small = (h * math.trunc(x / h + 1e-9) for x, h in zip(terms, steps, strict=True))
-    return CoreEquations(lineage, tuple(values), a1, *small)
+    a1, *terms = cell * np.trunc(_term_positions(equations) / cell + 1e-9)
+    sizes = [a1 / SOURCE_WEIGHT, *(np.sign(terms) * np.expm1(np.abs(terms) / 2) * 2 / TERM_WEIGHT)]
+    return CoreEquations(lineage, tuple(values), *(_term_units(lineage) * sizes).tolist())
+
+
+def _span(lineage: Lineage, k: int) -> float:
+    """The range of parameter k if it is a coordinate, and otherwise 0."""
+    place = k - len(lineage.values) + len(lineage.spans)
+    return lineage.spans[place] if place >= 0 else 0.0
+
+
+def _term_units(lineage: Lineage) -> np.ndarray:
+    rate = lineage.grid.rate
+    return np.array([lineage.unit, lineage.unit * rate, rate, lineage.height, 4 * math.sqrt(rate)])
+
+
+@lru_cache(maxsize=64)
+def _term_positions(equations: CoreEquations) -> np.ndarray:
+    """Of a1 and the other terms of `CoreEquations`. Large terms act by their logarithm."""
+    terms = equations.a1, equations.feed, equations.decay, equations.background, equations.bend
+    a1, *small = (terms / _term_units(equations.lineage)).tolist()
+    places = (math.copysign(2 * math.log1p(TERM_WEIGHT * abs(x) / 2), x) for x in small)
+    return np.array([SOURCE_WEIGHT * a1, *places])
 
 
 def _family_distance(one: CoreEquations, other: CoreEquations) -> float:
     """Weighted so that a distance of 1 changes a core by about as much as Newton's method can."""
     if one is other:
         return 0.0
-    supply = SOURCE_WEIGHT * abs(one.a1 - other.a1) + TERM_WEIGHT * abs(one.feed - other.feed)
     shares = (
-        abs(x - y) / (abs(x) + abs(y))
-        for x, y in zip(one.values, other.values, strict=True)
+        abs(x - y) / (4 * _span(one.lineage, k) or abs(x) + abs(y))
+        for k, (x, y) in enumerate(zip(one.values, other.values, strict=True))
         if x != y
     )
-    return supply / abs(one.unit) + TERM_WEIGHT * abs(one.decay - other.decay) + 4 * sum(shares)
+    return float(abs(_term_positions(one) - _term_positions(other)).sum()) + 4 * sum(shares)
 
 
 def _between(one: CoreEquations, other: CoreEquations, share: float) -> CoreEquations:
     if share == 1 or one == other:
         return other
-    ends = ([e.a1, e.feed, e.decay, e.background, *e.values] for e in (one, other))
-    a1, feed, decay, background, *values = (x + share * (y - x) for x, y in zip(*ends, strict=True))
-    return CoreEquations(one.lineage, tuple(values), a1, feed, decay, background)
+    ends = ([e.a1, e.feed, e.decay, e.background, e.bend, *e.values] for e in (one, other))
+    mixed = [x + share * (y - x) for x, y in zip(*ends, strict=True)]
+    return CoreEquations(one.lineage, tuple(mixed[5:]), *mixed[:5])
 
 
 def _continued(

@@ -51,15 +51,17 @@ def _solved(family: CoreFamily, node: float) -> np.ndarray:
         raise FloatingPointError("a spot is at the end of its family of cores")
     grid, gamma, (f_u, _, g_u, _) = core.grid, core.gamma, core.slopes
     rho, moving = grid.rho, np.array(core.translation_adjoint)
-    integrand = moving[1] * core.u_slope / core.strength - 1 / (grid.width**2 + rho**2)
+    far = np.prod(core.far_slopes, axis=0) / core.strength  # 1 / rho^2, but for the eps^2 terms
+    integrand = moving[1] * core.u_slope / core.strength - far * rho**2 / (grid.width**2 + rho**2)
     inner_lag = grid.weights @ integrand - np.log(grid.width)
 
     by_u, shift = np.array([f_u, g_u]), np.append(core.v_slope, core.u_slope)
-    forcing = rho * by_u + np.outer([gamma, 0], core.v_slope)
+    forcing = family.regular(1) * by_u + np.outer([gamma, 0], core.v_slope)
     # L_1 is singular; the border picks the w whose V has no share of a translation.
     gauge = np.append(grid.weights * core.v_slope, np.zeros(grid.size + 1))
     system = np.vstack([np.column_stack([core.operator(1), shift]), gauge])
-    w = np.linalg.solve(system, np.append(-forcing, 0))[:-1].reshape(2, -1) + np.outer([0, 1], rho)
+    w = np.linalg.solve(system, np.append(-forcing, 0))[:-1].reshape(2, -1)
+    w[1] += family.regular(1)
 
     rate, mode, adjoint = core.mode(2)
     lengthens = np.sign(grid.weights @ (rho**2 * mode[0]))
@@ -69,4 +71,6 @@ def _solved(family: CoreFamily, node: float) -> np.ndarray:
     mixed[0] += gamma * (grid.slope @ q[0] / 2 + q[0] / rho)
     on_force = np.vdot(grid.weights * moving, mixed) / 2
     secant = rate * family.unit / (core.strength - family.threshold(2))
-    return np.array([inner_lag, np.vdot(p, rho**2 * by_u), np.vdot(p, squared), on_force, secant])
+    return np.array(
+        [inner_lag, np.vdot(p, family.regular(2) * by_u), np.vdot(p, squared), on_force, secant]
+    )

@@ -51,7 +51,7 @@ def drift(
     *,
     surgery: bool = False,
     threshold: float | None = None,
-    offset: float = 0.1,
+    offset: float | None = None,
     rtol: float = 1e-6,
 ) -> Trajectory:
     """Move the spots of a pattern by the slow dynamics, from t = 0 to the PDE's time `t_end`.
@@ -75,8 +75,9 @@ def drift(
         The size of S at which surgery splits a spot at once. By default it is 2.3% past Sigma_2,
         which for Schnakenberg's model is 4.4; at order 2 it is 15% past. A weaker spot is split
         once its peanut-shaped mode has had time to grow.
-    offset : float
-        How far to either side the two new spots are put.
+    offset : float, optional
+        How far to either side the two new spots are put. By default it is a tenth of the domain's
+        radius, but at most ten widths of a spot.
     rtol : float
         A bound on the error of each step.
 
@@ -95,8 +96,9 @@ def drift(
     array([2.75, 2.75])
     """
     t_end = positive_number("t_end", t_end)
-    offset, rtol = positive_number("offset", offset), positive_number("rtol", rtol)
-    first = configuration(start)
+    rtol, first = positive_number("rtol", rtol), configuration(start)
+    usual = min(0.1 * first.model._radius, 10 * first.model.spot_width)
+    offset = positive_number("offset", usual if offset is None else offset)
     threshold = _checked_threshold(first.model, threshold, surgery)
     uptake = threshold / abs(first.model.cores.unit) if surgery else None
     surgeon = Surgeon(first.model, len(first.positions), uptake, offset)
@@ -183,7 +185,7 @@ class _Drift:
 
     def _undone_splits(self) -> int:
         """How often, at this instant, a split was followed by an annihilation."""
-        kinds = [event.kind for event in self._surgeon.events if event.t > self.t - 1e-6]
+        kinds = [event.kind for event in self._surgeon.events if event.t >= self.t * (1 - 1e-8)]
         return sum(pair == ("split", "annihilation") for pair in pairwise(kinds))
 
     def _report(self, t: float) -> None:
@@ -203,6 +205,6 @@ class _Drift:
             self.t = float(leg.samples[-1].t)
         for spot, growth in zip(surgeon.free, leg.growths[-1].tolist(), strict=True):
             spot.growth = growth
-        for spot, shape in zip(surgeon.free, leg.samples[-1].shapes.tolist(), strict=False):
+        for spot, shape in zip(surgeon.free, leg.samples[-1].shapes.tolist(), strict=True):
             spot.shape = shape
         return leg.samples[-1], trigger

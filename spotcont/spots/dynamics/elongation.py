@@ -24,7 +24,7 @@ NOISE = 1e-5  # a forcing that lets a spot divide where symmetry gives it none
 
 def dividing_amplitude(matching: Matching) -> float:
     """|A| at which a spot divides; infinite if its kind never does."""
-    family = matching.model.cores.plain
+    family = matching.sites.typical
     peanut = peanut_equation(family)
     if peanut is None:
         return np.inf
@@ -35,18 +35,26 @@ def stretched(
     matching: Matching, z: np.ndarray, terms: Coefficients, forces: np.ndarray, shapes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The forces as spots of these amplitudes feel them, shape (n, 2), and dA/dt."""
-    sites, eps, family = matching.sites, matching.model.eps, matching.model.cores.plain
+    sites, eps, family = matching.sites, matching.model.eps, matching.sites.typical
     peanut = peanut_equation(family)
     if peanut is None:
         return forces, np.zeros_like(shapes)
-    force, second = forces @ np.array([1, 1j]), matching.curvatures(z)
-    strain = (second[:, 0, 0] - second[:, 1, 1] + 2j * second[:, 0, 1]) / 4
-    excesses = [sites.family(j).splitting_excess(float(z[j]))[2] for j in range(sites.n_free)]
+    # A spot on the wall has only the mode along it, whose amplitude is measured from the tangent.
+    force, frames, on = (
+        forces @ np.array([1, 1j]),
+        np.ones(len(shapes), complex),
+        sites.layout.on_wall,
+    )
+    if len(on):
+        frames[on] = (sites.layout.wall.tangent @ np.array([1, 1j])) ** 2
+    modes = enumerate(map(sites.first_mode, range(sites.n_free)))
+    excesses = [sites.family(j).splitting_excess(float(z[j]), m)[m] for j, m in modes]
     sigma = family.rate * np.array(excesses)  # at order 2 an excess is a growth rate
     # Past the amplitude of division the equation means nothing, so it is only kept from blowing up.
     square = np.minimum(abs(shapes), dividing_amplitude(matching)) ** 2
     rates = (sigma + abs(peanut.cubic) * square) * shapes
-    rates += eps**2 * (terms.by_strain * strain + terms.by_force * force**2)
+    rates += (terms.by_strain * matching.strains(z) + terms.by_force * (eps * force) ** 2) / frames
+    rates[on] = rates[on].real
     rates += NOISE * family.rate * dividing_amplitude(matching)
-    felt = force + terms.on_force * shapes * force.conj()
+    felt = force + terms.on_force * shapes * frames * force.conj()
     return np.column_stack([felt.real, felt.imag]), rates

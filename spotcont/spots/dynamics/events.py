@@ -10,11 +10,13 @@ import numpy as np
 
 from spotcont.spots.dynamics.elongation import dividing_amplitude
 from spotcont.spots.dynamics.instant import Instant
+from spotcont.spots.matching.footing import CORNER, placed
 
 # Distances from a source, in units of eps.
 ON_SOURCE = 0.5  # a spot is then well inside the Gaussian
 CAUGHT, RELEASED = 2.0, 3.0  # either side of the greatest pull, and as `simulate` names them
 SETTLED = 0.05  # from its place of rest on the source
+LANDED = 2.0  # in spot widths from the wall; the theory does not hold any nearer
 # At order 1, the e-foldings of the peanut mode after which a spot divides. Empirical, from the PDE.
 LINGERING = 3.0
 
@@ -26,6 +28,7 @@ class Trigger(Enum):
     SPLIT = auto()
     PINNED_SPLIT = auto()
     SOURCE = auto()  # a spot reaches a point source, or a source that has a spot
+    LAND = auto()  # a spot is pushed onto a wall with no flux, or along it into a corner
     SLIP = auto()  # a source can no longer hold its spot
     # At order 2 a spot crosses a bare source's Gaussian with the core of a free one:
     CATCH = auto()
@@ -35,6 +38,7 @@ class Trigger(Enum):
 
 # In order of precedence when several hold at once.
 CONTINUOUS = (
+    Trigger.LAND,
     Trigger.SOURCE,
     Trigger.SLIP,
     Trigger.ESCAPE,
@@ -74,6 +78,8 @@ class Rules:
         sites, eps, n = now.sites, now.model.eps, now.sites.n_free
         if trigger is Trigger.ZERO_ROOT:
             return np.array([now.stiffness])
+        if trigger is Trigger.LAND:
+            return _landings(now)
         if trigger is Trigger.PINNED_SPLIT:
             return -now.splitting[n:]
         if trigger is Trigger.SPLIT:
@@ -98,7 +104,7 @@ class Rules:
             room = -now.splitting[:n]
             room[list(self.sliding)] = np.inf  # its source steadies it
         else:
-            room = self.threshold - now.sites.uptakes(now.strengths)[:n]
+            room = self.threshold - now.sizes
         if now.model.order == 1:
             return np.minimum(room, LINGERING - growth)
         return np.minimum(room, 1 - abs(now.shapes) / dividing_amplitude(now.matching))
@@ -127,6 +133,18 @@ def grown(growth: np.ndarray, before: Instant, now: Instant) -> np.ndarray:
     share = np.divide(last, last - first, out=np.ones_like(last), where=rising)
     span = now.t - before.t
     return np.maximum(growth + (first + last) * span / 2, rising * share * last * span / 2)
+
+
+def _landings(now: Instant) -> np.ndarray:
+    """Negative for each free spot that is close to its mirror image, and still nearing it."""
+    sites, model = now.sites, now.sites.model
+    margins = sites.layout.wall_distances[: sites.n_free] / sites.width - LANDED
+    margins = np.where((sites.footing == CORNER) | bool(model.wall), np.inf, margins)
+    for j in np.flatnonzero(margins < 1):
+        here = now.positions[j : j + 1]
+        way = (placed(model.domain, here, sites.footing[j : j + 1] + 1) - here)[0]
+        margins[j] = max(margins[j], -(way @ now.rates[0][j]) / model.eps**2)
+    return margins
 
 
 def _way_left(now: Instant, spot: int, site: int) -> float:

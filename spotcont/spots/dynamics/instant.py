@@ -14,6 +14,7 @@ from spotcont.spots.dynamics.coefficients import coefficients
 from spotcont.spots.dynamics.elongation import stretched
 from spotcont.spots.dynamics.tables import TabulatedSites
 from spotcont.spots.gcep import pinning
+from spotcont.spots.matching.footing import CORNER, placed
 from spotcont.spots.matching.gaussian import matching_system
 from spotcont.spots.matching.sites import Sites
 from spotcont.spots.matching.system import Matching
@@ -52,8 +53,12 @@ class Instant:
 
     @property
     def shapes(self) -> np.ndarray:
-        """At order 2, the complex amplitude of each free spot's peanut mode."""
-        return self.memory[: 2 * self.sites.n_free].view(complex)
+        """At order 2, the complex amplitude of each free spot's peanut mode.
+
+        On the wall it is real, and positive along the wall.
+        """
+        n = self.sites.n_free
+        return self.memory[: 2 * n].view(complex) if len(self.memory) else np.zeros(n, complex)
 
     def remembering(self, shapes: np.ndarray) -> Instant:
         """The same pattern, with spots of these shapes in a substrate that does not yet lag."""
@@ -78,7 +83,7 @@ class Instant:
             return velocities, self._lagged.rates if len(self.memory) else self.memory
         try:
             uptakes = self.sites.uptakes(z)[: self.sites.n_free]
-            terms = coefficients(matching.model.cores.plain, uptakes)
+            terms = coefficients(self.sites.typical, uptakes)
             mobilities = lag.mobilities(matching, z, terms.inner_lag)
             forces, growth = stretched(matching, z, terms, self._lagged.forces, self.shapes)
         except NUMERICAL as error:
@@ -105,15 +110,24 @@ class Instant:
     @cached_property
     def splitting_rates(self) -> np.ndarray:
         """The growth rate of each free spot's peanut mode, to first order about its threshold."""
-        family, excesses = self.matching.model.cores, self.splitting[: self.sites.n_free]
-        if not family.tabulated:
-            return excesses * family.rate
-        peanut = peanut_equation(family.plain)
-        return excesses * (peanut.slope if peanut else 1.0)
+        sites, peanut = self.sites, peanut_equation(self.sites.typical)
+        factors = np.empty(sites.n_spots)
+        for at, family in sites.cores:
+            factors[at] = (peanut.slope if peanut else 1.0) if family.tabulated else family.rate
+        return (self.splitting * factors)[: sites.n_free]
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """The free spots' uptakes, or those of typical spots that are as near to splitting."""
+        sites = self.sites
+        usual = not (sites.cores_feel_position or (sites.footing == CORNER).any())
+        if usual or (peanut := peanut_equation(typical := sites.typical)) is None:
+            return sites.uptakes(self.strengths)[: sites.n_free]
+        return typical.uptake(typical.threshold(2)) + self.splitting_rates / peanut.slope
 
     def source_velocities(self, pinned: bool) -> np.ndarray:
         """Of the sources that hold a spot, or of the bare ones; shape (n, 2)."""
-        step, eps = SOURCE_STEP / self.model.eps**2, self.model.eps
+        step, eps = SOURCE_STEP * (self.model._radius / self.model.eps) ** 2, self.model.eps
         moves = [
             np.subtract(source.position_at(self.t + step, eps), source.position_at(self.t, eps))
             for source in self.model.sources
@@ -135,13 +149,18 @@ class Instant:
         return points
 
 
-def matching_at(model: Model, t: float, positions: np.ndarray) -> Matching:
+def matching_at(
+    model: Model, t: float, positions: np.ndarray, footing: np.ndarray | None = None
+) -> Matching:
+    """Without a `footing`, spots are on the wall if their positions are exactly so."""
     frozen = model.at(t) if model.time_dependent else model.frozen
     try:
         frozen._check_theory()
         require(frozen.tau > 0, "tau must be positive", frozen.tau)
+        if footing is not None:
+            positions = placed(frozen.domain, positions, footing)
         sites = _sites(model, frozen, positions)
-        sites.check()
+        sites.check(footing)
     except OutOfRange as error:
         raise PatternLost(t, str(error)) from error
     return matching_system(sites)
@@ -151,6 +170,7 @@ def _sites(model: Model, frozen: Model, positions: np.ndarray) -> Sites:
     steady_cores = frozen.feed_unit == model.frozen.feed_unit and all(
         now.a1 == first.a1 for now, first in zip(frozen.sources, model.frozen.sources, strict=True)
     )
-    if frozen.order == 2 and (steady_cores or not any(each.pinned for each in frozen.sources)):
+    blendable = steady_cores or not any(each.pinned for each in frozen.sources)
+    if frozen.order == 2 and blendable and not frozen._graded:
         return TabulatedSites(frozen, positions, model.frozen)
     return Sites(frozen, positions, tabulated=steady_cores)

@@ -25,6 +25,7 @@ from spotcont.spots.gcep.matrix import Gcep
 from spotcont.spots.gcep.validity import gcep_cautions
 from spotcont.spots.gcep.winding import unstable_count
 from spotcont.spots.matching import strengths
+from spotcont.spots.matching.system import Matching
 
 # All are empirical.
 LARGEST_CHANGE = 0.25  # of an uptake in one step; more could be a jump to another branch
@@ -60,7 +61,9 @@ class Leg:
         self._work, self._report = work, report
         self._paths: list[Callable[[float], np.ndarray]] = []  # from each sample to the next
         self._counted = 0  # the latest sample that is known to have no unstable root
-        self._window = FOLD_WINDOW / start.model.eps**2
+        self._slow = (start.model._radius / start.model.eps) ** 2  # the time scale of drift
+        self._window = FOLD_WINDOW * self._slow
+        self._footing = start.sites.footing
         self._size, self._memory = start.positions.size, len(start.memory)
 
     def run(self, t_end: float) -> Trigger | None:
@@ -88,8 +91,7 @@ class Leg:
         start = self.samples[-1]
         longest = t_end / SCHEDULE_STEPS if self._model.time_dependent else np.inf
         imposed = np.zeros(len(self._forcing(start)))
-        scales = np.ones(self._size + self._memory + len(imposed))
-        scales[2 * self._size : self._size + self._memory] = MEMORY_SLACK
+        scales = np.append(self._scales(start), imposed + 1)
         solver = Radau(
             self._rates,
             start.t,
@@ -114,11 +116,24 @@ class Leg:
                 return Trigger.HOPF
         return None
 
+    def _scales(self, now: Instant) -> np.ndarray:
+        """The natural size of each position and of each entry of the memory."""
+        model = now.sites.model
+        radius, unit = model._radius, abs(model.cores.unit)
+        if not self._memory:
+            return np.full(self._size, radius)
+        trailing = np.resize([unit, radius, radius], self._memory - self._size - 1)
+        own = np.repeat([radius, model._first.height], self._size)
+        return np.concatenate([own, MEMORY_SLACK * np.append(unit, trailing)])
+
+    def _matching(self, t: float, y: np.ndarray) -> Matching:
+        return matching_at(self._model, t, y[: self._size].reshape(-1, 2), self._footing)
+
     def _instant(self, t: float, y: np.ndarray, after: int = -1) -> Instant:
         """The pattern at these positions, on the branch of the sample `after`."""
         self._work["solves"] += 1
         last, guess = self.samples[after], self.samples[after].z
-        matching = matching_at(self._model, t, y[: self._size].reshape(-1, 2))
+        matching = self._matching(t, y)
         if after == -1 and t in self._staged:  # the stages of a step are visited again and again
             guess = self._staged[t]
         elif after == -1 and len(self.samples) > 1 and (before := self.samples[-2]).t < last.t:
@@ -134,8 +149,10 @@ class Leg:
         if not self._model.time_dependent:
             return np.zeros(1)
         supply = now.matching.linear_part[1][-1] / now.matching.scales[-1]
-        imposed = np.append(now.sites.points[now.sites.n_free :], supply)
-        return self._model.eps**2 * imposed
+        return (
+            np.append(now.sites.points[now.sites.n_free :] / self._model._radius, supply)
+            / self._slow
+        )
 
     def _rates(self, t: float, y: np.ndarray) -> np.ndarray:
         now = self._instant(t, y)
@@ -155,8 +172,12 @@ class Leg:
                 then = self._instant(time, path(time))
                 return self._rules.margin(trigger, then, self._growth(then))
 
-            when = brentq(margin, self.samples[-1].t, t, xtol=1e-10, rtol=1e-14)
-            if abs(margin(when)) > JUMP:
+            begin = self.samples[-1].t
+            if not margin(begin) > 0:  # as rounding can leave it just after an event
+                crossings.append((begin, trigger))
+                continue
+            when = brentq(margin, begin, t, xtol=1e-13 * self._slow, rtol=1e-14)
+            if not abs(margin(when)) <= JUMP:
                 raise PatternLost(when, "the strengths jumped to another branch")
             crossings.append((when, trigger))
         first = None
@@ -192,25 +213,27 @@ class Leg:
         last = self.samples[-1]
         if last.sites.n_active < 2 and last.matching.conserves:
             return None
-        velocities = last.rates[0]
+        velocities, unit = last.rates[0], last.matching.scales[0]
 
         def path(t: float) -> np.ndarray:
             return np.append(last.positions + (t - last.t) * velocities, last.memory)
 
         def instant(unknowns: np.ndarray) -> Instant:
             t = last.t + (unknowns[-1] - 1) * self._window
-            matching = matching_at(self._model, t, path(t)[: self._size].reshape(-1, 2))
-            return replace(last, t=t, matching=matching, z=unknowns[:-1])
+            matching = self._matching(t, path(t))
+            return replace(last, t=t, matching=matching, z=unit * unknowns[:-1])
 
         def equations(unknowns: np.ndarray) -> np.ndarray:
             now = instant(unknowns)
             residual = now.matching.residual(now.z)
             if not np.isfinite(residual).all():
                 raise PatternLost(now.t, "a spot has vanished")
-            return np.append(residual, now.stiffness)
+            return np.append(residual / unit, now.stiffness)
 
         try:
-            found = root(equations, np.append(last.z, 1.0), tol=1e-12, options={"eps": 1e-12})
+            found = root(
+                equations, np.append(last.z / unit, 1.0), tol=1e-12, options={"eps": 1e-12}
+            )
         except PatternLost:
             return None
         fold = instant(found.x)
@@ -234,9 +257,7 @@ class Leg:
         then, now = self.samples[self._counted], self.samples[-1]
         old, new = then.sites.model, now.sites.model
         ratios = np.append(now.uptakes / then.uptakes, [new.tau / old.tau, new.D / old.D])
-        moved = np.abs(now.sites.points - then.sites.points).max() / np.sqrt(
-            new.domain.area / np.pi
-        )
+        moved = np.abs(now.sites.points - then.sites.points).max() / new._radius
         return bool(np.abs(ratios - 1).max() > RECOUNT_CHANGE or moved > RECOUNT_MOVE)
 
     def _reach_hopf(self, latest: int) -> bool:

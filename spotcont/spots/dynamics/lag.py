@@ -19,12 +19,11 @@ immediate. With `inner_lag` of `coefficients`, it changes the spot's friction:
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from spotcont.domains.outer import OuterOperator
+from spotcont.spots.matching.green_matrices import Layout
 from spotcont.spots.matching.system import Matching
 
 # Both are in units of pi / area, beyond the decay. A disk's slowest mode has k2 = -3.4.
@@ -54,21 +53,24 @@ def lagged(matching: Matching, z: np.ndarray, memory: np.ndarray) -> Lagged:
     """z solves the matching system."""
     sites, model, nu = matching.sites, matching.model, matching.nu
     n, free, slowness = sites.n_active, sites.n_free, model.tau / model.D
-    poles, residues = _residues(model.outer, sites.points.tobytes())
+    poles, residues = sites.layout.memo("lag", _residues, sites.layout)
     leads = (settled_memory(matching, z) - memory)[1:].reshape(len(poles), -1, 3)
     rates = poles[:, None, None] / slowness * leads
     leads[:, :, 1:] *= matching.strengths(z)[:, None]
     w = -2 * np.pi * np.einsum("mjiab,mib->ja", residues, leads)
 
     jacobian, level = matching.jacobian(z), memory[0] - z[-1]
-    stiffnesses, modes = np.linalg.eigh(jacobian[:n, :n])
-    change = modes / np.maximum(stiffnesses, LEAST_STIFFNESS) @ modes.T @ (level + nu * w[:n, 0])
-    filling = (jacobian[-1, -1] * level - change.sum()) / capacity(matching)
+    least = LEAST_STIFFNESS * nu * max(np.log(model._radius / model.spot_width), 1)
+    shares, roots = sites.shares, np.sqrt(sites.shares)
+    stiffnesses, modes = np.linalg.eigh(jacobian[:n, :n] / np.outer(roots, roots))
+    modes /= roots[:, None]
+    change = modes / np.maximum(stiffnesses, least) @ modes.T @ (shares * level + nu * w[:n, 0])
+    filling = (jacobian[-1, -1] * level - change @ shares) / capacity(matching)
     room = LARGEST_CORRECTION * abs(model.cores.unit) * sites.uptakes(z)
     change[: sites.n_spots] = room * np.tanh(change[: sites.n_spots] / room)
 
     corrected = z + np.append(change, level)
-    forces = matching.forces(z) + w[:free, 1:]
+    forces = matching.forces(z) + w[:free, 1:] / shares[:free, None]
     forces -= 2 * np.pi * change @ sites.layout.gradient[:free, :n]
     return Lagged(corrected, forces, np.append(filling, rates))
 
@@ -92,17 +94,16 @@ def capacity(matching: Matching) -> float:
 def speedups(matching: Matching, z: np.ndarray) -> np.ndarray:
     """Roughly, the share of each free spot's friction that the lag takes away."""
     model, strengths = matching.model, z[: matching.sites.n_free]
-    reach = np.sqrt(model.domain.area / np.pi) / model.spot_width
+    reach = model._radius / model.spot_width
     # The factor is empirical: it allows for the change in the strengths.
     return 0.65 * matching.mobilities(z) * strengths * model.tau / model.D * np.log(reach)
 
 
-@lru_cache(maxsize=8)
-def _residues(outer: OuterOperator, points: bytes) -> tuple[np.ndarray, np.ndarray]:
+def _residues(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """The poles p, and C, shape (poles, sites, sites, 3, 3)."""
-    unit = np.pi / outer.domain.area
-    poles = POLES * unit + outer.decay
+    unit = np.pi / layout.domain.area
+    poles = POLES * unit + layout.operator.decay
     k2 = MATCHED * poles[0] / POLES[0]
-    jets = outer.helmholtz_jet(np.frombuffer(points).reshape(-1, 2), [0.0, *k2]).array.real
+    jets = layout.jets(np.append(0.0, k2), len(layout.points)).real
     shares = k2[:, None] / (k2[:, None] + poles)
     return poles, np.tensordot(np.linalg.inv(shares), jets[1:] - jets[0], 1)

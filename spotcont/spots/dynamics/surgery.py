@@ -13,6 +13,7 @@ from spotcont.spots.dynamics.instant import Instant, PatternLost, matching_at
 from spotcont.spots.dynamics.trajectory import Event
 from spotcont.spots.gcep import splitting
 from spotcont.spots.matching import strengths
+from spotcont.spots.matching.footing import placed
 from spotcont.spots.models.defects import Source
 from spotcont.spots.models.model import Model
 
@@ -78,6 +79,8 @@ class Surgeon:
             positions = self._remove_weakest(now)
         elif trigger is Trigger.SPLIT:
             positions = self._split(now)
+        elif trigger is Trigger.LAND:
+            positions = self._land(now)
         else:
             margins = self.rules.margins(trigger, now, self.growth)
             which = [int(j) for j in np.unravel_index(margins.argmin(), margins.shape)]
@@ -97,7 +100,7 @@ class Surgeon:
             return Instant(self.model, now.t, matching, z), None
         # Either the spots are too strong for any core, or too many for the feed.
         uptakes = matching.sites.uptakes(estimate)[: len(positions)]
-        too_strong = len(positions) and uptakes.min() > (self._threshold or np.inf)
+        too_strong = len(positions) and uptakes.min() > (self._threshold or strengths.STRONG)
         following = Trigger.SPLIT if too_strong else Trigger.FOLD
         return Instant(self.model, now.t, matching, estimate), following
 
@@ -121,7 +124,7 @@ class Surgeon:
     def _note(
         self, kind: str, now: Instant, site: int, parent: DriftingSpot, *children: DriftingSpot
     ) -> None:
-        x, y = now.sites.points[site].tolist()
+        x, y = self.model.domain.wrap(now.sites.points[site : site + 1])[0].tolist()
         born = tuple(child.identity for child in children)
         self.events.append(Event(float(now.t), kind, (x, y), (parent.identity,), born))
 
@@ -133,6 +136,18 @@ class Surgeon:
             return np.delete(now.positions, site, axis=0)
         self._unpin(site - len(self.free))
         return now.positions
+
+    def _land(self, now: Instant) -> np.ndarray:
+        """Put spots on the wall, or in the corner, that they are about to reach."""
+        margins = self.rules.margins(Trigger.LAND, now, self.growth)
+        due = margins < max(margins.min(), 0) + TIE
+        positions = placed(self.model.domain, now.positions, now.sites.footing + due)
+        if (self.model.domain.angles(positions[due]) > np.pi).any():
+            raise PatternLost(now.t, "a spot reaches a corner that points inwards; use simulate")
+        for spot in np.flatnonzero(due).tolist():
+            self.free[spot].shape = 0j
+            self.events.append(Event(float(now.t), "landing", tuple(positions[spot].tolist())))
+        return positions
 
     def _unpin(self, which: int) -> DriftingSpot:
         source = sorted(self._pinned)[which]
@@ -199,21 +214,25 @@ class Surgeon:
     def _split(self, now: Instant) -> np.ndarray:
         """Divide every spot that is due, and those nearly like one; children go to the end."""
         margins = self.rules.margins(Trigger.SPLIT, now, self.growth)
-        uptakes = now.sites.uptakes(now.strengths)[: len(self.free)]
+        uptakes = now.sizes
         due = margins < max(margins.min(), 0) + TIE
         splits = due | (abs(uptakes[:, None] / uptakes[due] - 1) < NEARLY_EQUAL).any(axis=1)
         spots, kept = np.flatnonzero(splits).tolist(), now.positions[~splits]
         for offset in self._offset * WIDENINGS:
-            children = np.empty((0, 2))
+            children, counts = np.empty((0, 2)), list[int]()
             for spot in spots:
                 others = np.vstack([np.delete(now.sites.points, spot, axis=0), children])
-                children = np.vstack([children, self._daughters(now, spot, others, offset)])
+                if now.sites.footing[spot]:
+                    new = _daughters_of_part(now, spot, offset)
+                else:
+                    new = self._daughters(now, spot, others, offset)
+                children, counts = np.vstack([children, new]), [*counts, len(new)]
             if self._can_live(now.t, kept, children):
                 break
         if offset > self._offset:
             self.cautions.add("the offset of a split was widened, as the new spots would have died")
-        for spot, parent in [(spot, self.free[spot]) for spot in spots]:
-            born = self._new_spot(), self._new_spot()
+        for spot, parent, count in zip(spots, [self.free[j] for j in spots], counts, strict=True):
+            born = [self._new_spot() for _ in range(count)]
             self._note("split", now, spot, parent, *born)
             self.free.remove(parent)
             self.free += born
@@ -233,22 +252,46 @@ class Surgeon:
         """Two positions either side of the spot; slid, turned or drawn in if they do not fit."""
         model, centre = now.sites.model, now.positions[spot]
         across = _line_of_division(now, spot)
-        clearance = min(max(2 * model.eps, offset / 2), now.sites.layout.wall_distances[spot] / 2)
+        clearance = min(
+            max(2 * model.spot_width, offset / 2), now.sites.layout.wall_distances[spot] / 2
+        )
         largest_hole = max((hole.C * model.eps for hole in model.holes), default=0.0)
         for share, turn, slide in product((1, 0.5, 0.25), TURNS, SLIDES):
             shift = share * offset * across * np.exp(1j * turn)
             pair = centre + np.outer([slide + 1, slide - 1], [shift.real, shift.imag])
-            gap = np.linalg.norm(pair[:, None] - others, axis=2).min(initial=np.inf) - largest_hole
+            gap = (
+                np.linalg.norm(model.domain.offsets(pair, others), axis=2).min(initial=np.inf)
+                - largest_hole
+            )
             if model.domain.wall_distance(pair).min() > clearance and gap > share * offset:
                 return pair
         raise PatternLost(now.t, f"spot {self.free[spot].identity} has no room to split")
 
 
+def _daughters_of_part(now: Instant, spot: int, offset: float) -> np.ndarray:
+    """A spot on the wall and its mirror images divide as one whole spot.
+
+    Along the wall that leaves two half spots, and across it one whole spot. From a corner, a half
+    spot goes along one side.
+    """
+    domain = now.sites.model.domain
+    wall = domain.nearest_wall(now.positions[spot])
+    along = _line_of_division(now, spot) ** 2 / complex(*wall.tangent[0]) ** 2
+    if len(now.memory) and abs(now.shapes[spot]) > FAINT * dividing_amplitude(now.matching):
+        along = now.shapes[spot]
+    if wall.in_corner[0]:
+        return domain.along_wall(wall.arclength + np.copysign(offset, along.real + TIE)).points
+    if along.real < 0:
+        return wall.points - offset * wall.normal
+    offset = min(offset, 0.7 * now.sites.layout.wall_distances[spot])
+    return domain.along_wall(wall.arclength + np.array([-offset, offset])).points
+
+
 def _line_of_division(now: Instant, spot: int) -> complex:
     """The way the spot has stretched; at order 1, across its path or else along the strain."""
-    if len(now.shapes) and abs(now.shapes[spot]) > FAINT * dividing_amplitude(now.matching):
+    if abs(now.shapes[spot]) > FAINT * dividing_amplitude(now.matching):
         return complex(np.exp(0.5j * np.angle(now.shapes[spot])))
-    force = now.matching.forces(now.z)[spot] / now.matching.scales[0]
+    force = now.matching.forces(now.z)[spot] * now.model._radius / now.matching.scales[0]
     if np.hypot(*force) > AT_REST:
         return complex(force[1], -force[0]) / float(np.hypot(*force))
     direction = splitting.direction(now.matching, now.z, spot)

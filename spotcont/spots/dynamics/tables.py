@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -27,19 +28,20 @@ class BlendedFamily(CoreFamily):
     """Its `parts` are weights and tabulated families. Only whole profiles are still solved for."""
 
     parts: tuple[tuple[float, CoreFamily], ...] = ()
+    lender: Any = None  # of coefficients; see `typical`
 
     def value(self, name: str, strengths: np.ndarray) -> np.ndarray:
         return np.sum([weight * part.value(name, strengths) for weight, part in self.parts], axis=0)
 
-    def threshold(self, m: int = 2) -> float:
+    def threshold(self, m: float = 2) -> float:
         return sum(weight * part.threshold(m) for weight, part in self.parts)
 
-    def splitting_excess(self, strength: float) -> dict[int, float]:
+    def splitting_excess(self, strength: float, first: float = 2) -> dict[float, float]:
         """As growth rates, like every family without tables of its own."""
         uptake = np.array([self.uptake(strength)])
-        if self.pinned or not np.isfinite(self.threshold(2)):
-            return super().splitting_excess(strength)
-        slope = coefficients(self.plain, uptake).secant[0]
+        if self.pinned or first != 2 or not np.isfinite(self.threshold(2)):
+            return super().splitting_excess(strength, first)
+        slope = coefficients(self.lender, uptake).secant[0]
         return {2: slope * (strength - self.threshold(2)) / self.unit / self.rate}
 
 
@@ -50,12 +52,22 @@ class TabulatedSites(Sites):
         super().__init__(model, positions)
         self._first = first
 
+    @property
+    def typical(self) -> CoreFamily:
+        """Reshaped cores keep the coefficients of t = 0, which would be dear to follow."""
+        own, first = self.model.cores, self._first.cores
+        return own.plain if own.typical is own.plain else first.typical
+
     @cached_property
     def cores(self) -> list[tuple[slice, CoreFamily]]:
-        return [(at, _blended(family, self._first.cores)) for at, family in super().cores]
+        return [
+            (at, _blended(family, self._first.cores, self.typical)) for at, family in super().cores
+        ]
 
 
-def _blended(family: CoreFamily, first: CoreFamily) -> CoreFamily:
+def _blended(family: CoreFamily, first: CoreFamily, lender: CoreFamily) -> CoreFamily:
+    if family.bend:
+        return family
     nodes = []
     for name in TERMS:
         value, step = getattr(family, name), SPACING * getattr(first, name)
@@ -74,4 +86,4 @@ def _blended(family: CoreFamily, first: CoreFamily) -> CoreFamily:
         )
         parts.append((float(np.prod(weights)), part))
     given = {name: getattr(family, name) for name in ("a1", *TERMS, "tabulated", "pinned")}
-    return BlendedFamily(family.lineage, family.values, **given, parts=tuple(parts))
+    return BlendedFamily(family.lineage, family.values, **given, parts=tuple(parts), lender=lender)

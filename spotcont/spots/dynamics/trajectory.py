@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from spotcont.continuation.results.ends import Cause
 from spotcont.continuation.results.result import Result, operation
+from spotcont.spots.matching.footing import footing_of, placed
 from spotcont.support.registry import register
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class DriftReason(Cause):
 @register
 @dataclass(frozen=True)
 class Event:
-    """A "split", an "annihilation", a "pinning" or a "release"; in the PDE also a "birth"."""
+    """A "split", an "annihilation", a "pinning", "release", "landing" or "birth"."""
 
     t: float
     kind: str
@@ -80,7 +81,13 @@ class Snapshot:
         return operation("restart")(self)
 
 
-@register
+def _saved(run: Trajectory) -> dict[str, Any]:
+    """The model is saved once, and not with every snapshot."""
+    arguments = {each.name: getattr(run, each.name) for each in fields(run)}
+    return arguments | {"snapshots": [replace(each, model=None) for each in run.snapshots]}
+
+
+@register(arguments=_saved)
 @dataclass(eq=False, repr=False)
 class Trajectory(Result):
     """Spots from t = 0 to `t_end`, as `drift` and `simulate` return them.
@@ -100,7 +107,8 @@ class Trajectory(Result):
         arrays `t`, `positions`, `strengths` and `heights`.
     events : list of Event
         Each has a time `t`, a `kind`, a `position`, and the identities of its `parents` and
-        `children`. The kinds are "split", "annihilation", "pinning", "release" and "birth".
+        `children`. The kinds are "split", "annihilation", "pinning", "release", "landing" (on the
+        wall or in a corner) and, in the PDE, "birth".
     snapshots : list of Snapshot
         The PDE's fields `u` and `v` at some times; `drift` keeps none.
     options : dict
@@ -125,6 +133,9 @@ class Trajectory(Result):
     snapshots: list[Snapshot] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
     work: dict[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.snapshots = [replace(each, model=each.model or self.model) for each in self.snapshots]
 
     @property
     def t(self) -> np.ndarray:
@@ -178,7 +189,12 @@ class Trajectory(Result):
         >>> round(float(run.positions(50)[0, 0]), 3)
         0.209
         """
-        return np.reshape([track.sample(track.positions, t) for track in self.alive(t)], (-1, 2))
+        found = np.reshape([track.sample(track.positions, t) for track in self.alive(t)], (-1, 2))
+        domain = self.model.domain
+        if self.method == "drift" and not self.model.wall:  # a spline leaves a curved wall
+            found = placed(domain, found, footing_of(self.model, found))
+        hair = 1e-12 * np.sqrt(domain.area)  # so that rounding sends no spot across the box
+        return domain.wrap(found + hair) - hair if domain.periods else found
 
     def strengths(self, t: float) -> np.ndarray:
         """The strength S of each spot at time t.

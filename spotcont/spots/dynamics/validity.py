@@ -8,6 +8,7 @@ import numpy as np
 
 from spotcont.spots.dynamics import lag
 from spotcont.spots.dynamics.instant import Instant
+from spotcont.spots.gcep.splitting import misjudged
 
 NOTICEABLE = 0.05  # an error of speed or of strength that order 1 must own up to
 # Of the friction. Empirical: paths at order 2 then miss the PDE's by more than 0.015.
@@ -17,12 +18,12 @@ ENOUGH_SAMPLES = 10  # for an estimate
 
 def drift_cautions(samples: Sequence[Instant]) -> list[str]:
     """For one leg of drift, over which the spots stay the same."""
-    if len(samples) < 2:
-        return []
     first, last = samples[0], samples[-1]
+    if len(samples) < 2:
+        return first.sites.outer_cautions(first.z) + misjudged(first.matching, first.z, False)
     some = samples[:: 1 + len(samples) // ENOUGH_SAMPLES]
     speedups = np.median([lag.speedups(now.matching, now.z) for now in some], axis=0)
-    found = []
+    found = [caution for now in (*some, last) for caution in now.sites.outer_cautions(now.z)]
     if (speedups > LARGE_LAG).any():
         found.append(
             "tau is so large that spots can overshoot, swing or circle, which drift gives only "
@@ -30,7 +31,7 @@ def drift_cautions(samples: Sequence[Instant]) -> list[str]:
         )
     if first.model.order == 2:
         return found
-    moved = np.hypot(*(last.positions - first.positions).T) > first.model.eps
+    moved = np.hypot(*(last.positions - first.positions).T) > first.model.spot_width
     levels, times = np.array([(now.z[-1], now.t) for now in samples]).T
     # The median, because the level races towards a fold whatever tau is.
     rise = np.median(abs(np.diff(levels)) / np.maximum(np.diff(times), np.finfo(float).eps))

@@ -26,6 +26,7 @@ import numpy as np
 
 from spotcont.spots.core.dipole import dynamic_response, static_response
 from spotcont.spots.gcep import pinning, roots, winding
+from spotcont.spots.matching.motions import neutral_modes
 from spotcont.spots.matching.system import Matching
 
 # Of the lag's friction over a core's own. Oscillations need it to reach 1.
@@ -38,13 +39,11 @@ _MOST_MOBILE = 30.0  # a bound on S gamma; Schnakenberg's is 12 at the strength 
 _STRONGEST = 1.15
 _SLOWEST, _STATIC = 0.25, 1e-4  # k^2 area: where the lattice starts, and what stands for zero
 _STRIDE = 4  # steps of the lattice between two attempts to close the contour
-_QUARTER_TURN = np.array([[0, 1], [-1, 0]])  # of row vectors
-_FREE = 1e-9  # a turn is free if the force against it is below this share of the others
 
 
 class DipoleGcep:
     """The unknowns are dS and dmu, then the dipoles of the free spots if they are `at_rest`, and
-    of the pinned ones. `matrices` alone takes dx in place of each p.
+    of the pinned ones, with lengths in radii of the domain. `matrices` takes dx in place of each p.
     """
 
     def __init__(self, matching: Matching, z: np.ndarray, at_rest: bool = True) -> None:
@@ -53,12 +52,16 @@ class DipoleGcep:
         self._moving = slice(self._first, self.sites.n_spots)
         self._uptakes = self.sites.uptakes(z)[self._moving]
         self._weights = np.repeat(self._uptakes * model.cores.unit, 2)  # p / dx
+        self._shares = np.repeat(self.sites.shares[self._moving], 2)
+        self._lengths = np.append(np.ones(len(z)), np.full(len(self._weights), model._radius))
         self.time_ratio, self.rate = model.tau / model.D, model.cores.rate
         self._lag = self.time_ratio * model.eps**2
 
     @cached_property
     def _strongest(self) -> float:
-        plain = self._matching.model.cores.plain
+        plain = self._matching.model.cores.typical
+        if not plain.tabulated and max(self.sites.splitting_excess(self._z).values()) < 0:
+            return np.inf  # which spares the search for the threshold
         return _STRONGEST * plain.uptake(plain.threshold(2))
 
     @cached_property
@@ -69,7 +72,7 @@ class DipoleGcep:
         share = self._lag * max(reach, 1.0) / 2  # of the core's friction, over S gamma
         if not count or share * _MOST_MOBILE < _NEGLIGIBLE:
             return False
-        family = model.cores.plain
+        family = model.cores.typical
         strength = family.unit * min(self._uptakes.max(), self._strongest)
         mobility = abs(strength * family.value("gamma", np.array([strength]))[0])
         return bool(share * mobility > _NEGLIGIBLE)
@@ -92,7 +95,7 @@ class DipoleGcep:
         kept = np.concatenate([3 * np.arange(n), [0], (3 * moving[:, None] + [1, 2]).ravel()])
         coupling = 2 * np.pi * self._matching.nu * jets[:, kept[:, None], kept]
         coupling[:, size - 1] = coupling[:, :, size - 1] = 0
-        return coupling
+        return coupling * np.outer(self._lengths, self._lengths)
 
     @cached_property
     def _static_coupling(self) -> np.ndarray:
@@ -102,11 +105,12 @@ class DipoleGcep:
     def _static(self) -> np.ndarray:
         """The matrix at lambda = 0."""
         matching, z, sites = self._matching, self._z, self.sites
-        matrix, size, eps = self._static_coupling.copy(), len(z), matching.model.eps
+        scales = np.outer(self._lengths, self._lengths)
+        matrix, size, eps = self._static_coupling / scales, len(z), matching.model.eps
         if self._first < sites.n_free:
             known, weights = size + 2 * sites.n_free, self._weights[: 2 * sites.n_free]
-            matrix[:known, :known] = matching.full_jacobian(z)
-            matrix[size:known, :known] *= -matching.nu
+            matrix[:known, :known] = matching.tethered_jacobian(z)
+            matrix[size:known, :known] *= -matching.nu * self._shares[: len(weights), None]
             matrix[:known, size:known] /= weights
         else:
             matrix[:size, :size] = matching.jacobian(z)
@@ -118,26 +122,30 @@ class DipoleGcep:
             own = slice(size + 2 * k, size + 2 * k + 2)
             restoring = second / self._weights[2 * k] + stiffness * grip.softening()
             matrix[own, own] -= matching.nu * restoring
-        return matrix
+        return matrix * scales
 
     @cached_property
-    def _turn(self) -> np.ndarray | None:
-        """The unit vector of unknowns that turns the pattern, if that costs nothing."""
-        matching, n, size = self._matching, self.sites.n_free, len(self._z)
-        offsets = self.sites.points[:n] - matching.model.domain.symmetries.centre
-        if self._first == n or abs(offsets).max() < 1e-7:
-            return None
-        free, pinned = slice(size, size + 2 * n), slice(size + 2 * n, None)
-        turn = np.zeros(len(self._static))
-        turn[free] = (offsets @ _QUARTER_TURN).ravel() * self._weights[: 2 * n]
-        # Beside a solution small forces remain, which a symmetry turns with the pattern.
-        reaction = self._static @ turn
-        reaction[free] += matching.nu * (matching.forces(self._z) @ _QUARTER_TURN).ravel()
-        if abs(reaction[: free.stop]).max() > _FREE * matching.nu * np.linalg.norm(turn):
-            return None
-        # The offset of a spot that is pinned at the centre turns too.
-        turn[pinned] = -np.linalg.solve(self._static[pinned, pinned], reaction[pinned])
-        return turn / np.linalg.norm(turn)
+    def _neutral(self) -> np.ndarray:
+        """Orthonormal rows of unknowns that turn or shift the whole pattern at no cost."""
+        n, size, static = self.sites.n_free, len(self._z), self._static
+        modes = neutral_modes(self._matching.model, self.sites.points[:n])[: 2 * (self._first < n)]
+        vectors = np.zeros((len(modes), len(static)))
+        if len(modes):
+            free, pinned = slice(size, size + 2 * n), slice(size + 2 * n, None)
+            vectors[:, free] = modes * self._weights[: 2 * n]
+            # The offset of a spot that is pinned at the centre turns too.
+            vectors[:, pinned] = -np.linalg.solve(
+                static[pinned, pinned], static[pinned] @ vectors.T
+            ).T
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+    @cached_property
+    def _unforced(self) -> np.ndarray:
+        """The left null vectors that go with them; the same, where the matrix is symmetric."""
+        neutral = self._neutral
+        if not self.sites.cores_feel_position:
+            return neutral
+        return np.linalg.solve((self._static + neutral.T @ neutral).T, neutral.T).T
 
     @cached_property
     def _curvatures(self) -> np.ndarray:
@@ -148,7 +156,8 @@ class DipoleGcep:
         """For each spot, the matrix with the eigenvalues +-E along the axes of its strain."""
         second = self._curvatures
         mean = np.trace(second, axis1=1, axis2=2)[:, None, None] / 2 * np.eye(2)
-        return self._matching.model.eps**2 * (second - mean) / 2
+        freedoms = self.sites.layout.freedoms[self._moving]
+        return self._matching.model.eps**2 * freedoms @ (second - mean) @ freedoms / 2
 
     def _frictions(self, eigenvalues: np.ndarray) -> np.ndarray:
         """The cores' share of the dipoles' block, over lambda."""
@@ -157,31 +166,39 @@ class DipoleGcep:
             plain, by_strain = reply(eigenvalues)[:, :, None, None]
             own = slice(2 * k, 2 * k + 2)
             frictions[:, own, own] = plain * np.eye(2) + by_strain * self._strains[k]
-        return frictions * (-self._matching.nu / self._matching.model.eps**2)
+        model = self._matching.model
+        return frictions * self._shares * (-self._matching.nu * (model._radius / model.eps) ** 2)
+
+    @cached_property
+    def _inner_lag(self) -> np.ndarray:
+        """The term in log eps, over k^2."""
+        model, freedoms = self._matching.model, self.sites.layout.freedoms[self._moving]
+        blocks = np.einsum("ji,jab->jaib", np.eye(len(freedoms)), freedoms)
+        factor = self._matching.nu * model._radius**2 * (np.log(model.eps) + 0.5) / 2
+        return factor * self._shares * blocks.reshape(len(self._shares), -1)
 
     def _change(self, k2: np.ndarray) -> np.ndarray:
         """The matrix at lambda = k2 D / tau, less that at 0."""
         nu, model, size = self._matching.nu, self._matching.model, len(self._z)
         change, eigenvalues = self._coupling(k2) - self._static_coupling, k2 / self.time_ratio
         change[:, size - 1, size - 1] = -model.domain.area * k2 / (2 * np.pi * nu)
-        dipoles = np.arange(size, change.shape[1])
         change[:, size:, size:] += eigenvalues[:, None, None] * self._frictions(eigenvalues)
-        change[:, dipoles, dipoles] += nu * k2[:, None] * (np.log(model.eps) + 0.5) / 2
+        change[:, size:, size:] += k2[:, None, None] * self._inner_lag
         return change
 
     def matrices(self, eigenvalues: np.ndarray, k2: np.ndarray | None = None) -> np.ndarray:
-        """The matrix at each lambda. A free turn's row is divided by k^2, so it is no root."""
+        """The matrix at each lambda. A neutral motion's row is divided by k^2, so it is no root."""
         k2 = self.time_ratio * eigenvalues if k2 is None else k2
-        change, turn = self._change(k2), self._turn
-        units = np.append(np.ones(len(self._z)), self._weights)
-        if turn is None:
+        change, neutral = self._change(k2), self._neutral
+        units = np.append(np.ones(len(self._z)), self._weights) / self._lengths
+        if not len(neutral):
             return (self._static + change) * units
         matrices, area = self._static + change, self._matching.model.domain.area
         if (still := abs(k2) * area < _STATIC / 100).any():
             k2 = np.where(still, _STATIC / area, k2)
             change = self._change(k2)
-        rows = turn @ change / (area * k2[:, None]) - turn @ matrices
-        return (matrices + turn[:, None] * rows[:, None]) * units
+        rows = self._unforced @ (change / (area * k2[:, None, None]) - matrices)
+        return (matrices + neutral.T @ rows) * units
 
     def _of_dipoles(self, matrices: np.ndarray) -> np.ndarray:
         """With the monopoles eliminated: friction times lambda, plus stiffness."""
@@ -224,9 +241,7 @@ class DipoleGcep:
         grid = np.append(0, grid)
         turned = winding.phase_change(blocks, grid, blocks(1j * grid))
         closing = (np.angle(-1j * np.linalg.eigvals(last)) + np.pi / 2).sum()
-        static, free = self._static, self._turn is not None
-        if self._turn is not None:
-            static = static + np.outer(self._turn, self._turn)
+        static, free = self._static + self._neutral.T @ self._neutral, len(self._neutral)
         already = np.count_nonzero(np.linalg.eigvals(self._of_dipoles(static)).real < 0)
         return max(round((closing - turned) / np.pi - free / 2) - int(already), 0)
 
@@ -240,12 +255,13 @@ class DipoleGcep:
         return roots.complex_roots(self, seeds.tolist(), self.lag_driven_count() // 2 * 2, [])
 
     def turning_friction(self) -> float:
-        """Of the pattern as it turns, over its cores' own. Below zero it starts to rotate.
+        """Of the pattern as it turns or shifts, over its cores' own. Below zero it starts to.
 
         It is capped, so that the estimate in `lags` can stand for it where that is small.
         """
-        if not self.lags or self._turn is None:
+        if not self.lags or not len(self._neutral):
             return _FAR_FROM_TURNING
-        turn, k2 = self._turn, np.array([_STATIC / self._matching.model.domain.area + 0j])
+        neutral, k2 = self._neutral, np.array([_STATIC / self._matching.model.domain.area + 0j])
         own = self._frictions(0 * k2)[0].trace() / len(self._weights) * k2[0] / self.time_ratio
-        return min(float((turn @ self._change(k2)[0] @ turn).real / abs(own)), _FAR_FROM_TURNING)
+        frictions = np.linalg.eigvals((self._unforced @ self._change(k2)[0] @ neutral.T).real).real
+        return min(float(frictions.min() / abs(own)), _FAR_FROM_TURNING)

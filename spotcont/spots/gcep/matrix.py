@@ -4,8 +4,8 @@
                 [ -e^T                    -(leak + |Omega| tau lambda / D) / (2 pi nu) ]
 
 The leak is zero unless the outer field decays or escapes through the wall. T is complex symmetric,
-has no pole at 0, and equals the matching system's Jacobian there. Eliminating the border gives the
-matrix of Wong and Ward, arXiv:2009.07882.
+has no pole at 0, and equals the matching system's Jacobian there. Spots on the wall are weighted
+as they are there. Eliminating the border gives the matrix of Wong and Ward, arXiv:2009.07882.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ class Gcep:
         n, responses = self.sites.n_active, self.responses(eigenvalues)
         if k2 is None:
             return self.with_responses(self.time_ratio * eigenvalues, responses)
-        return self._bordered(self.sites.layout.on_lattice(k2, n, n), responses, np.ones(n), k2)
+        return self._bordered(self.sites.layout.on_lattice(k2, n, n), responses, k2)
 
     def outer(self, eigenvalues: np.ndarray) -> np.ndarray:
         """T without the cores' own B."""
@@ -55,16 +55,21 @@ class Gcep:
     def with_responses(self, k2: np.ndarray, responses: np.ndarray) -> np.ndarray:
         """T at each k2, for any B of the sites."""
         n = self.sites.n_active
-        return self._bordered(self.sites.layout.helmholtz(k2, n, n), responses, np.ones(n), k2)
+        return self._bordered(self.sites.layout.helmholtz(k2, n, n), responses, k2)
 
     def _bordered(
-        self, coupling: np.ndarray, responses: np.ndarray, e: np.ndarray, k2: np.ndarray
+        self,
+        coupling: np.ndarray,
+        responses: np.ndarray,
+        k2: np.ndarray,
+        e: np.ndarray | None = None,
     ) -> np.ndarray:
-        n = len(e)
+        n = responses.shape[1]
+        shares = self.sites.shares[:n]
         matrices = np.empty((len(k2), n + 1, n + 1), complex)
         matrices[:, :n, :n] = 2 * np.pi * self.nu * coupling
-        matrices[:, range(n), range(n)] += 1 + self.nu * responses
-        matrices[:, n, :n] = matrices[:, :n, n] = -e
+        matrices[:, range(n), range(n)] += shares * (self.matching.own + self.nu * responses)
+        matrices[:, n, :n] = matrices[:, :n, n] = -(shares if e is None else e)
         matrices[:, n, n] = -self.sites.layout.absorption(k2) / (2 * np.pi * self.nu)
         return matrices
 
@@ -88,8 +93,8 @@ class Gcep:
             coupling[:, 1, 1] = sites.layout.operator.helmholtz_green(sites.points[n:], k2)[:, 0, 0]
         responses = self.responses(eigenvalues)[:, kept]
         e = np.array([np.sqrt(n), 1.0][: len(kept)])
-        scalars = 1 + self.nu * (responses[:, :1] + 2 * np.pi * spectrum[:, 1:])
-        return self._bordered(coupling, responses, e, k2), kept, scalars
+        scalars = self.matching.own + self.nu * (responses[:, :1] + 2 * np.pi * spectrum[:, 1:])
+        return self._bordered(coupling, responses, k2, e), kept, scalars
 
 
 def unbordered(matrix: np.ndarray) -> np.ndarray:

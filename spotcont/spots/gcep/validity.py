@@ -12,10 +12,11 @@ from spotcont.spots.gcep.winding import unstable_count
 # In the lag tau eps^2 / D. The leading order puts a Hopf threshold low by about twice the lag,
 # so its first error is to report an instability too early.
 _NOTICEABLE, _LARGE, _TOO_LARGE = 0.005, 0.025, 0.25
+_LARGEST = 0.6  # at order 2; a Pearson spot, which has 0.5, still has the Hopf point of the PDE
 
 
 def beyond_any_gcep(gcep: Gcep) -> list[str]:
-    if gcep.lag < _TOO_LARGE:
+    if gcep.lag < (_TOO_LARGE if gcep.sites.model.order == 1 else _LARGEST):
         return []
     return ["tau eps^2 / D is of order one, where no GCEP is accurate; check with FullPDE"]
 

@@ -40,7 +40,7 @@ class Verdict:
         return self.positions.lag_driven_count() if self._moving else 0
 
     @cached_property
-    def splitting_excess(self) -> dict[tuple[int, int], float]:
+    def splitting_excess(self) -> dict[tuple[int, float], float]:
         return splitting.excess(self.matching, self.z)
 
     @cached_property

@@ -85,7 +85,7 @@ def _closing_phase(
     ahead = gcep.nu * gcep.sites.responses(gcep.z, 1j * top / gcep.time_ratio * _BEYOND, 0.0)
     for tilt in _TILTS:
         rotation = np.exp(1j * tilt)
-        slack = (rotation * (ahead[0] - ahead)).real.max(axis=0)
+        slack = (rotation * (ahead[0] - ahead)).real.max(axis=0) * gcep.sites.shares
         margins = np.linalg.eigvalsh((rotation * matrix).real - np.diag(slack[sites]))
         if margins[0] > 0 and ((rotation * scalars).real > slack[0]).all():
             return _total_phase(matrix, scalars, tilt)

@@ -49,31 +49,40 @@ def negligible(sites: Sites) -> bool:
     if sites.model.order == 2:
         return True
     try:
-        second = sites.model._family(sites.model.a, order=2)
+        families = [
+            sites.model._other_order.cores,
+            *(cores for _, cores in sites.other_order.cores),
+        ]
     except OutOfRange:  # these kinetics have no order 2
         return True
-    return (
+    return all(
         abs(second.feed / second.unit) < NEGLIGIBLE_FEED * second.rate
         and second.decay < NEGLIGIBLE_DECAY * second.rate
         and not second.background
+        for second in families
     )
 
 
 def relative_errors(sites: Sites, z: np.ndarray, jacobian: np.ndarray) -> tuple[float, float]:
     """Of thresholds in the feed, and of the tau of any Hopf point that is as near as its error."""
-    model, nu = sites.model, -1 / math.log(sites.model.eps)
-    second = model._family(model.a, order=2)
-    pairs = [pair for u in sites.uptakes(z).tolist() if (pair := _both_orders(second, u))]
+    model, nu, second = sites.model, sites.model._nu, sites.model._other_order.cores
+    each = enumerate(sites.uptakes(z).tolist())
+    pairs = [pair for j, u in each if (pair := _both_orders(sites.other_order.family(j), u))]
     if len(pairs) < sites.n_spots:
         return 0.0, 0.0
     more_decay = second.decay / model.eps**2 - model.decay / model.D
     more_feed = second.feed / model.eps**2 - (model.a + model.between_spots.feed) / model.feed_unit
     lost = (more_decay * z[-1] / nu - more_feed) * model.domain.area / (2 * np.pi)
     residual, gain = np.zeros(len(z)), nu * second.similarity[1]
+    shares = sites.shares
     residual[: len(pairs)], residual[-1] = [gain * (two.chi - one.chi) for one, two in pairs], -lost
+    residual[:-1] *= shares
     # Folds and pitchforks go with the square root of chi', since chi' ~ S^-2 for small spots.
-    steady = max(abs(two.chi_slope / one.chi_slope - 1) / 2 for one, two in pairs)
-    steady = max(steady, abs(lost) / abs(z[:-1]).sum())
+    shift = math.log(second.grid.width)
+    steady = max(
+        abs((two.chi_slope + shift) / (one.chi_slope + shift) - 1) / 2 for one, two in pairs
+    )
+    steady = max(steady, abs(lost) / (abs(z[:-1]) @ shares))
     shifts = _hopf_shifts(sites, z, np.linalg.lstsq(jacobian, -residual)[0], pairs)
     return steady, max((abs(s) for d, s in shifts if abs(d) < 1.5 * abs(s) + 0.1), default=0.0)
 
@@ -120,7 +129,8 @@ def _hopf_shifts(
     changes += (sites.responses(z + share * change, eigenvalues, 0.0) - inner) / share
     if not abs(changes).max() > NEGLIGIBLE_RESPONSE:
         return []
-    outer = 2 * np.pi * (layout.on_lattice(k2, n, n) + 1 / layout.absorption(k2)[:, None, None])
+    coupling = layout.on_lattice(k2, n, n) / sites.shares[:, None]
+    outer = 2 * np.pi * (coupling + sites.shares / layout.absorption(k2)[:, None, None])
     diagonal = (inner - math.log(model.eps))[:, :, None] * np.eye(n)
     values, vectors = np.linalg.eig((outer + diagonal)[1:-1])
     left = np.linalg.pinv(vectors)

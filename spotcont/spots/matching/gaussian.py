@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spotcont.spots.core.gaussian import GaussianKernel
+from spotcont.spots.matching.footing import INSIDE
 from spotcont.spots.matching.sites import Sites
 from spotcont.spots.matching.system import Matching
 
@@ -65,8 +66,7 @@ class GaussianMatching(Matching):
         matrix, added = super().full_jacobian(z), self._corrections(z)
         own = np.arange(self.sites.n_free)[:, None]
         place = np.hstack([2 * own, 2 * own + 1]) + len(z)
-        # The point theory takes the level's gradient to be minus the force. Here the two differ.
-        matrix[own, place] += self.nu * (added.level_by_position + added.force)
+        matrix[own, place] += self.nu * added.level_by_position
         matrix[place, own] += added.force_by_strength
         return matrix
 
@@ -75,17 +75,21 @@ class GaussianMatching(Matching):
 
     def _summed(self, z: np.ndarray) -> _Corrections:
         sites, n, eps = self.sites, self.sites.n_free, self.model.eps
-        family = self.model.cores.plain
+        family, offsets = self.model.cores.plain, self.model.domain.offsets
         total = _Corrections(*(np.zeros((n, *[2] * rank)) for rank in (0, 0, 1, 1, 1, 2)))
         for source, point in zip(sites.bare, sites.points[sites.n_active :], strict=True):
-            a1, apart = source.a1 / self.model.feed_unit, (sites.points[:n] - source.position) / eps
-            for j in np.flatnonzero((np.hypot(*apart.T) < family.grid.radius) & np.isfinite(z[:n])):
+            a1 = source.a1 / self.model.feed_unit
+            apart, from_point = (
+                offsets(sites.points[:n], [source.position, point]).swapaxes(0, 1) / eps
+            )
+            near = (np.hypot(*apart.T) < family.grid.radius) & (sites.footing == INSIDE)
+            for j in np.flatnonzero(near & np.isfinite(z[:n])):
                 kernel = GaussianKernel(family, family.uptake(z[j]))
                 xi, away = _polar(apart[j])
                 k, k_slope, level, level_slope = np.ravel(kernel(np.array([xi])))
                 k_rate, _, level_rate, _ = np.ravel(kernel.by_uptake(np.array([xi]))) / family.unit
                 # `point` is the source's place, but for a hair where the spot is right on it.
-                r, radial = _polar((sites.points[j] - point) / eps)
+                r, radial = _polar(from_point[j])
                 point_force = 1 / (2 * np.pi * r)
                 total.level[j] += a1 * (level - np.log(r)) / (2 * np.pi)
                 total.level_by_strength[j] += a1 * level_rate / (2 * np.pi)

@@ -14,15 +14,16 @@ def fields(matching: Matching, z: np.ndarray, points: ArrayLike) -> tuple[np.nda
 
     targets = np.asarray(points, float).reshape(-1, 2)
     sites, model, strengths = matching.sites, matching.model, matching.strengths(z)
-    u = (
-        z[-1] / matching.nu
-        - 2 * np.pi * model.outer.regular_part(targets, sites.points) @ strengths
+    u = z[-1] / matching.nu - 2 * np.pi * model.outer.regular_part(targets, sites.points) @ (
+        sites.layout.shares * strengths
     )
     for weight, potential in matching.potentials:
         u += weight * potential.value(targets)
     v, solid = np.zeros(len(targets)), np.ones(len(targets))
     for j, strength in enumerate(strengths.tolist()):
-        rho = np.maximum(np.hypot(*(targets - sites.points[j]).T) / model.eps, 1e-6)
+        rho = np.maximum(
+            np.hypot(*model.domain.offsets(targets, sites.points[j])[:, 0].T) / model.eps, 1e-6
+        )
         u += strength * np.log(model.eps * rho)
         if j < sites.n_spots:
             core = sites.profile(j, z)
@@ -35,4 +36,4 @@ def fields(matching: Matching, z: np.ndarray, points: ArrayLike) -> tuple[np.nda
         else:
             u += strength * exp1(rho**2 / 2) / 2  # the rest of the Gaussian's own potential
     u_scale, v_scale = model.scales
-    return solid * u_scale * u, solid * (v_scale * v + model.between_spots.level)
+    return solid * u_scale * u, solid * (v_scale * v + model._between_at(targets)[0])

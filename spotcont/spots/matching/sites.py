@@ -9,15 +9,19 @@ import numpy as np
 from spotcont.continuation.errors import OutOfRange
 from spotcont.spots.core.family import CoreFamily
 from spotcont.spots.core.profile import Profile
+from spotcont.spots.matching.footing import CORNER
 from spotcont.spots.matching.green_matrices import layout
+from spotcont.spots.matching.surroundings import family_at
 from spotcont.spots.models.background import TYPICAL_DISTANCE
 from spotcont.spots.models.defects import Defect
 from spotcont.spots.models.model import Model
 
 CLOSE = 4  # in units of eps: nearer sites overlap, which the theory leaves out
 GREATEST_LOAD = 0.35  # of the background; there order 2 has heights about 1% off
+STEEPEST_FEED = 0.01  # of `_feed_contrast`; empirical: at 0.03 a strength was 3% off
+SHARPEST_WALL = 0.2  # its curvature times a spot's width
 FADE = 0.05  # in natural rates; amplitude Hopf points have about 0.2 or more
-TOUCHING = 1e-7  # in units of eps: nearer sites are one
+TOUCHING = 1e-7  # in spot widths: nearer sites are one
 HAIR = 1e-4  # in units of eps: too short to matter, and long enough to divide by
 
 
@@ -48,33 +52,58 @@ class Sites:
         """At order 2 a spot may sit on a bare source, but Green's matrices need two points."""
         free, least = self.points[: self.n_free], HAIR * self.model.eps
         for point in self.points[self.n_active :]:
-            gaps = np.hypot(*(free - point).T)
+            gaps = np.hypot(*self.model.domain.offsets(free, point)[:, 0].T)
             if gaps.min() < least:
                 point[:] = free[gaps.argmin()] + (least, 0)
 
+    @cached_property
+    def other_order(self) -> Sites:
+        return Sites(self.model._other_order, self.points[: self.n_free])
+
     @property
-    def cores_feel_position(self) -> bool:
-        """Whether a core depends on where it is, through the feed inside it."""
-        return self.model.order == 2 and self.model.feed_potential is not None
+    def shares(self) -> np.ndarray:
+        """How much of a whole spot each active site is: a half on the wall, less in a corner."""
+        return self.layout.shares[: self.n_active]
+
+    @property
+    def footing(self) -> np.ndarray:
+        """Of the free spots."""
+        return self.layout.footing[: self.n_free]
 
     @cached_property
-    def feeds(self) -> list[float]:
-        """The background feed that each active site feels, in the model's units."""
-        if not self.cores_feel_position:
-            return [self.model.a] * self.n_active
-        return self.model.background_feed(self.points[: self.n_active]).tolist()
+    def _bent(self) -> bool:
+        return bool(
+            self.model.order == 2 and len(self.layout.on_wall) and not self.model.domain.corners
+        )
+
+    @cached_property
+    def pushed(self) -> bool:
+        """Whether a spot's own place exerts a force on it; see `surroundings`."""
+        return self.model._graded or (self._bent and self.model.domain.centre is None)
+
+    @cached_property
+    def cores_feel_position(self) -> bool:
+        """Whether a core changes as it moves."""
+        return self.pushed or (self.model.order == 2 and bool(self.model._smooth))
 
     @cached_property
     def cores(self) -> list[tuple[slice, CoreFamily]]:
         """The spots, grouped by their family of cores."""
-        model, n = self.model, self.n_free
+        model, n, points = self.model, self.n_free, self.points
         free = [(slice(0, n), model.cores)]
-        if n and self.cores_feel_position:
-            free = [(slice(j, j + 1), model._family(self.feeds[j])) for j in range(n)]
+        if n and (self.cores_feel_position or self._bent):
+            free = [
+                (slice(j, j + 1), family_at(model, points[j], self.footing[j])) for j in range(n)
+            ]
         return free + [
-            (slice(j, j + 1), model._family(self.feeds[j], source.a1, self._tabulated))
+            (slice(j, j + 1), model._family(points[j], source.a1, self._tabulated))
             for j, source in enumerate(self.pinned, n)
         ]
+
+    @property
+    def typical(self) -> CoreFamily:
+        """The family whose coefficients of motion the spots use."""
+        return self.model.cores.typical
 
     def family(self, j: int) -> CoreFamily:
         return next(family for at, family in self.cores if at.start <= j < at.stop)
@@ -99,7 +128,7 @@ class Sites:
     @cached_property
     def hole_laws(self) -> np.ndarray:
         """A hole's chi is the first row times its strength, plus the second."""
-        terms = (self.model._family(feed) for feed in self.feeds[self.n_spots :])
+        terms = (self.model._family(point) for point in self.points[self.n_spots : self.n_active])
         laws = [hole._law(t.decay, t.feed) for hole, t in zip(self.holes, terms, strict=False)]
         return np.reshape(laws, (-1, 2)).T
 
@@ -118,8 +147,10 @@ class Sites:
 
     def heights(self, strengths: np.ndarray) -> np.ndarray:
         """The greatest v of each spot, in the model's own variables."""
-        above = self.core_values("height", strengths) + self.model.cores.background
-        return above * self.model.scales[1]
+        heights = self.core_values("height", strengths)
+        for at, family in self.cores:
+            heights[at] += family.background
+        return heights * self.model.scales[1]
 
     def kappa2(self, eigenvalues: np.ndarray, lag: float) -> np.ndarray:
         """eps^2 (b + tau lambda) / D, as the sites see it in the finite-eps GCEP.
@@ -150,28 +181,60 @@ class Sites:
 
     def cautions(self, strengths: np.ndarray) -> list[str]:
         """Reasons to distrust the cores, or the background between them."""
-        background = [
-            "the background between the spots is unstable or nearly so (df/dv is not well below "
-            "zero there), which the theory does not see; check with FullPDE"
-        ] * (self.background_load(strengths) > GREATEST_LOAD)
-        return background + [
+        return self.outer_cautions(strengths) + [
             caution
             for at, family in self.cores
             for strength in strengths[at].tolist()
             for caution in family.cautions(strength)
         ]
 
+    def outer_cautions(self, strengths: np.ndarray) -> list[str]:
+        """Those that hold for a spot of any shape."""
+        found = self.layout.cautions()
+        if self.background_load(strengths) > GREATEST_LOAD:
+            found.append(
+                "the background between the spots is unstable or nearly so (df/dv is not well "
+                "below zero there), which the theory does not see; check with FullPDE"
+            )
+        if (
+            len(self.layout.on_wall)
+            and abs(self.layout.wall.curvature).max() * self.model.spot_width > SHARPEST_WALL
+        ):
+            found.append(
+                "a spot sits where the wall bends within a few of its widths, which the "
+                "theory treats only roughly; check with FullPDE"
+            )
+        if (
+            self.model.order == 2
+            and not self.model._is_uniform
+            and self._feed_contrast() > STEEPEST_FEED
+        ):
+            found.append(
+                "the feed is strong and changes across a spot, which the theory leaves out; "
+                "strengths and positions may be a few per cent off, so check with FullPDE"
+            )
+        return found
+
+    def _feed_contrast(self) -> float:
+        """The change of the feed within two widths of a spot, in the core's natural units."""
+        model, cores = self.model, self.model.cores
+        steps = 2 * model.spot_width * np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (0, 0)])
+        points = (self.points[: self.n_spots, None] + steps).reshape(-1, 2)
+        feeds = model.background_feed(points) + model._between_at(points)[1]
+        change = np.ptp(feeds.reshape(-1, len(steps)), axis=1).max() / 2
+        return float(model.eps**2 * change / abs(model.feed_unit * cores.unit * cores.rate))
+
     def background_load(self, strengths: np.ndarray) -> float:
         """The share of v's decay rate that its background cancels; inf if v does not decay."""
         model = self.model
         if model.background_is_inert:
             return 0.0
-        logarithm = np.log(TYPICAL_DISTANCE / model.eps)
+        logarithm = np.log(TYPICAL_DISTANCE * model._radius / model.eps)
         u = self.core_values("chi", strengths) + strengths[: self.n_spots] * logarithm
-        u = model.scales[0] * u[u * model.cores.lineage.state[-2] > 0]  # with its sign in a core
-        loaded, bare = (
-            model.kinetics.slopes(u, 0 * u + v)[1] for v in (model.between_spots.level, 0)
-        )
+        alike = u * model.cores.lineage.state[-2] > 0  # it has the sign that it has in a core
+        u, points = model.scales[0] * u[alike], self.points[: self.n_spots][alike]
+        kinetics, level = model._kinetics_at(points), model._between_at(points)[0]
+        loaded, bare = (kinetics.slopes(u, v)[1] for v in (level, 0 * level))
         return float(abs(1 - loaded / bare).max(initial=0)) if (bare < 0).all() else np.inf
 
     def margin(self, strengths: np.ndarray) -> float:
@@ -186,13 +249,23 @@ class Sites:
                 return f"{self.name(j)}: {why}"
         return None
 
-    def splitting_excess(self, strengths: np.ndarray) -> dict[tuple[int, int], float]:
+    def first_mode(self, j: int) -> float:
+        """The lowest angular mode cos(m theta) that can split spot j."""
+        order = 0.5 / self.layout.shares[j]  # walls allow its multiples; below 1 it is a motion
+        return (
+            2
+            if self.layout.footing[j] != CORNER or abs(order - 2) < 1e-6
+            else order * (1 + (order < 1))
+        )
+
+    def splitting_excess(self, strengths: np.ndarray) -> dict[tuple[int, float], float]:
         """Keyed by (spot, angular mode); positive where that spot is past that threshold."""
+        modes = [self.first_mode(j) if len(self.layout.on_wall) else 2 for j in range(self.n_spots)]
         return {
             (j, m): excess
             for at, family in self.cores
             for j in range(at.start, at.stop)
-            for m, excess in family.splitting_excess(float(strengths[j])).items()
+            for m, excess in family.splitting_excess(float(strengths[j]), modes[j]).items()
         }
 
     def name(self, j: int) -> str:
@@ -206,15 +279,25 @@ class Sites:
     def _radii(self) -> np.ndarray:
         return np.array([0.0] * self.n_free + [d._radius(self.model.eps) for d in self.defects])
 
-    def check(self) -> None:
-        """Raise OutOfRange if these sites are no pattern at all."""
+    def check(self, footing: np.ndarray | None = None) -> None:
+        """Raise OutOfRange if these sites are no pattern, or the free ones lack their footing."""
         if not np.isfinite(self.points).all():
             raise OutOfRange("a position is NaN or infinite")
-        least = TOUCHING * self.model.eps
+        if footing is not None and (strays := self.footing != footing).any():
+            j = int(strays.argmax())
+            where = (
+                "has left its side of the wall"
+                if footing[j]
+                else "is outside the domain or on its wall"
+            )
+            raise OutOfRange(f"{self.name(j)} {where}")
+        if len(self.layout.on_wall) and (self.model.wall or self.layout.on_wall[-1] >= self.n_free):
+            raise OutOfRange(f"{self.name(self.layout.on_wall[-1])} is on the wall")
+        least = TOUCHING * self.model.spot_width
         if not self.holes and min(self.layout.clearances) > least:
             return
         walls = self.layout.wall_distances - self._radii
-        if walls.min() <= 0:
+        if walls.min() <= least:
             j = int(walls.argmin())
             where = "({:.6g}, {:.6g})".format(*self.points[j])
             raise OutOfRange(f"{self.name(j)} at {where} is outside the domain or on its wall")
@@ -222,6 +305,16 @@ class Sites:
         if gaps.min() <= least:
             j, i = sorted(np.unravel_index(gaps.argmin(), gaps.shape))
             raise OutOfRange(f"{self.name(int(j))} is on top of {self.name(int(i))}")
+
+    @cached_property
+    def width(self) -> float:
+        """The decay length of v in the widest spot."""
+        model = self.model
+        if not model._graded:
+            return model.spot_width
+        u = np.full(self.n_spots, model._first.state[-2] * model.scales[0])
+        rates = -model._kinetics_at(self.points[: self.n_spots]).slopes(u, 0 * u)[1]
+        return float(model.eps / np.sqrt(rates.min()))
 
     def rim_gap(self) -> float:
         """The least distance from a spot's centre to the rim of a hole."""
@@ -233,7 +326,7 @@ class Sites:
         """Which separations are too small for the theory."""
         # At order 2 a bare source is a Gaussian, which may overlap a spot.
         count = len(self.points) if with_sources and self.model.order == 1 else self.n_active
-        width = self.model.spot_width
+        width = self.width
         limit, found = CLOSE * width, []
         wall, gap = self.layout.clearances
         if self.defects:

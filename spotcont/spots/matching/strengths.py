@@ -14,6 +14,7 @@ from spotcont.spots.matching.system import Matching
 
 # Uptakes to start from. All are empirical.
 FAINT, WEAK, STRONG, STRONGEST = 0.02, 0.4, 4.0, 5.0
+LARGE = 6.0 * 1.6 ** np.arange(10)
 MOST_RETREATS = 3
 MOST_SPOTS_TO_SEARCH = 8  # for solutions in which one spot is weak
 
@@ -21,12 +22,16 @@ MOST_SPOTS_TO_SEARCH = 8  # for solutions in which one spot is weak
 class _Strengths(Newton):
     """No spot's uptake changes by more than half at once, or leaves its family of cores."""
 
-    def __init__(self, matching: Matching, z: np.ndarray, iterations: int) -> None:
+    def __init__(self, matching: Matching, z: np.ndarray, iterations: int, equal: bool) -> None:
         super().__init__(self._linearised, self._change, 1e-7, iterations)
         self._matching, self._residual, self._retreats = matching, matching.residual(z), 0
+        self._equal = slice(matching.sites.n_free) if equal else None
 
     def _linearised(self, z: np.ndarray) -> Correction:
-        return lambda _: -DenseLU(self._matching.jacobian(z)).solve(self._residual)
+        step = -DenseLU(self._matching.jacobian(z)).solve(self._residual)
+        if self._equal:  # beside a branch point, rounding error would grow into unequal spots
+            step[self._equal] = step[self._equal].mean()
+        return lambda _: step
 
     def _change(self, step: np.ndarray, z: np.ndarray) -> float:
         sites = self._matching.sites
@@ -42,10 +47,12 @@ class _Strengths(Newton):
         return None
 
 
-def converge(matching: Matching, z: np.ndarray, iterations: int = 40) -> np.ndarray | None:
-    """The solution near z, if there is one."""
+def converge(
+    matching: Matching, z: np.ndarray, iterations: int = 40, equal: bool = False
+) -> np.ndarray | None:
+    """The solution near z, if there is one. With `equal`, the free spots change alike."""
     try:
-        return _Strengths(matching, z, iterations).solve(z)
+        return _Strengths(matching, z, iterations, equal).solve(z)
     except Unresolved:
         return None
 
@@ -53,18 +60,20 @@ def converge(matching: Matching, z: np.ndarray, iterations: int = 40) -> np.ndar
 def completed(matching: Matching, guess: np.ndarray) -> np.ndarray:
     """A state whose leading strengths are the guess; the other sites share what is left."""
     others = matching.sites.n_active - len(guess)
-    rest = np.full(others, (matching.total - guess.sum()) / max(others, 1))
+    rest = np.full(
+        others, (matching.total - guess @ matching.sites.shares[: len(guess)]) / max(others, 1)
+    )
     z = np.concatenate([guess, rest, [0.0]])
     return _with_spots_alive(matching, z)
 
 
 def equal_shares(matching: Matching) -> np.ndarray:
     """A guess in which the free spots are alike."""
-    share = _share(matching, matching.total, matching.sites.n_active, STRONG)
+    share = _share(matching, matching.total, matching.sites.shares.sum(), STRONG)
     return completed(matching, np.full(matching.sites.n_free, share))
 
 
-def _share(matching: Matching, total: float, count: int, most: float) -> float:
+def _share(matching: Matching, total: float, count: float, most: float) -> float:
     unit = matching.model.cores.unit
     return min(total / count / unit, most) * unit
 
@@ -82,15 +91,26 @@ def linear_estimate(matching: Matching) -> np.ndarray:
 def _guesses(matching: Matching, equal: bool) -> Iterator[np.ndarray]:
     sites = matching.sites
     n, total, weak = sites.n_spots, matching.total, sites.strengths_at(WEAK)
+    count = sites.shares[:n].sum()
     yield _with_spots_alive(matching, linear_estimate(matching))
-    yield completed(matching, np.full(n, _share(matching, total, n, STRONG)))
+    yield completed(matching, np.full(n, _share(matching, total, count, STRONG)))
     if sites.n_active > sites.n_free > 0 or not matching.conserves:
         yield completed(matching, weak[: sites.n_free or n])
     if not matching.model.cores.lineage.limits:  # a short family may hold none of those
         yield completed(matching, sites.strengths_at(1.0))
+    if not matching.conserves:  # a feed inside the core can carry far larger spots
+        for uptake in LARGE:
+            if sites.model.cores.profile(sites.model.cores.strength(uptake)) is None:
+                break
+            yield completed(matching, sites.strengths_at(uptake))
     if 1 < n <= MOST_SPOTS_TO_SEARCH:
         for j in range(sites.n_free if equal else 0, n):
-            guess = np.full(n, _share(matching, total - weak[j], n - 1, STRONGEST))
+            guess = np.full(
+                n,
+                _share(
+                    matching, total - sites.shares[j] * weak[j], count - sites.shares[j], STRONGEST
+                ),
+            )
             guess[j] = weak[j]
             yield completed(matching, guess)
 
@@ -106,14 +126,10 @@ def solutions(matching: Matching, equal: bool = False) -> Iterator[np.ndarray]:
     for guess in _guesses(matching, equal):
         if equal:
             guess[free] = guess[free].mean()
-        z = converge(matching, guess)
+        z = converge(matching, guess, equal=equal)
         if z is None or any(np.allclose(z, other, atol=1e-6 * unit) for other in seen):
             continue
         seen.append(z)
-        if equal:
-            if np.ptp(z[free]) > 1e-5 * unit:
-                continue
-            z[free] = z[free].mean()
         if matching.is_stable(z):
             yield z
         else:

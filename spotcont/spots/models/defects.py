@@ -10,8 +10,7 @@ import numpy as np
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.domain import Domain
-from spotcont.spots.core.equations import far_field
-from spotcont.spots.core.response import absorbing_response
+from spotcont.spots.core.far_field import absorbing_response, far_field
 from spotcont.spots.models import schedules
 from spotcont.support.arguments import plane_point, positive_number
 from spotcont.support.registry import register
@@ -193,7 +192,7 @@ def check_place(defect: Defect, others: Sequence[Defect], domain: Domain, eps: f
     if not domain.wall_distance([defect.position])[0] > radius:
         raise OutOfRange(f"{name} lies outside the domain or on its wall")
     for other in others:
-        gap = np.hypot(*np.subtract(other.position, defect.position))
+        gap = np.hypot(*domain.offsets([other.position], [defect.position])[0, 0])
         if other is not defect and gap <= radius + other._radius(eps) + 1e-7 * eps:
             raise OutOfRange(f"{name} is on top of another defect")
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
+
+import numpy as np
 
 from spotcont.domains.disk import Disk
 from spotcont.domains.domain import Domain
@@ -17,6 +19,7 @@ from spotcont.spots.core.kinetics import Kinetics, PowerLaw
 from spotcont.spots.models.background import Background
 from spotcont.spots.models.defects import Defect, require
 from spotcont.spots.models.model import Model, saved_arguments
+from spotcont.spots.models.parameters import Shapes
 from spotcont.support.registry import register
 
 
@@ -32,11 +35,11 @@ class Brusselator(Model):
     Parameters
     ----------
     eps : float
-        The width of a spot, in (0, 1).
+        The width of a spot, which must be less than the domain's radius.
     f : float, str or callable
         The strength of the autocatalysis, in (0, 1). It may depend on t, as E, D and tau may.
     E : float, str or callable
-        The feed.
+        The feed. Both f and E may also be smooth in space, as `a` of `Schnakenberg` may.
     D, tau, domain, defects, gcep, wall, order
         As for `Schnakenberg`.
 
@@ -59,14 +62,29 @@ class Brusselator(Model):
     wall: Robin | None = None
     order: int = 1
 
-    a, feed_name = 0.0, "E"
+    _smooth: Shapes = field(default=(), init=False, repr=False)
+
+    a, feed_name, _spatial = 0.0, "E", ("f", "E")
     _scalars = ("f", "E", "D", "tau")
     _positive = _scalars
 
     @cached_property
     def kinetics(self) -> Kinetics:
         """f and g with their derivatives."""
-        return PowerLaw(_brusselator_core((self.f,)).terms | {(0, 0): (self.eps**2 * self.E, 0)})
+        return self._with(self.f, self.E)
+
+    def _with(self, f: Any, feed: Any) -> Kinetics:
+        return PowerLaw(_brusselator_core((f,)).terms | {(0, 0): (self.eps**2 * feed, 0)})
+
+    @property
+    def _graded(self) -> bool:
+        return bool(self._smooth or self._varying)
+
+    def _kinetics_at(self, points: np.ndarray) -> Kinetics:
+        return self._with(self._local("f", points), self._local("E", points))
+
+    def _values_at(self, point: np.ndarray) -> tuple[float, ...]:
+        return (self._local("f", point[None]).item(),)
 
     @property
     def _core_values(self) -> tuple[float, ...]:
@@ -104,9 +122,10 @@ class GrayScott(Model):
     Parameters
     ----------
     eps : float
-        The width of a spot, in (0, 1).
+        The width of a spot, which must be less than the domain's radius.
     A : float, str or callable
-        The feed rate. It may depend on t, as D and tau may.
+        The feed rate. It may depend on t, as D and tau may. It may also be smooth in space, as `a`
+        of `Schnakenberg` may; the A in S is then its mean.
     D, tau, domain, defects, gcep, wall, order
         As for `Schnakenberg`.
 
@@ -128,14 +147,33 @@ class GrayScott(Model):
     wall: Robin | None = None
     order: int = 1
 
-    a, b, feed_name = 1.0, 1.0, "A"
+    _smooth: Shapes = field(default=(), init=False, repr=False)
+
+    a, b, feed_name, _spatial = 1.0, 1.0, "A", ("A",)
     _scalars = ("A", "D", "tau")
     _positive = _scalars
 
     @cached_property
     def kinetics(self) -> Kinetics:
         """f and g with their derivatives."""
-        return PowerLaw({(1, 2): (self.A, -(self.eps**2)), (0, 1): (-1, 0)})
+        return self._with(self.A)
+
+    def _with(self, rate: Any) -> Kinetics:
+        return PowerLaw({(1, 2): (rate, -(self.eps**2)), (0, 1): (-1, 0)})
+
+    @property
+    def _graded(self) -> bool:
+        return bool(self._smooth or self._varying)
+
+    def _kinetics_at(self, points: np.ndarray) -> Kinetics:
+        return self._with(self._local("A", points))
+
+    @property
+    def _core_values(self) -> tuple[float, ...]:
+        return (1.0,) * self._graded
+
+    def _values_at(self, point: np.ndarray) -> tuple[float, ...]:
+        return (self._local("A", point[None]).item() / self.A,) * self._graded
 
     @property
     def scales(self) -> tuple[float, float]:
@@ -144,7 +182,17 @@ class GrayScott(Model):
 
     @property
     def _lineage(self) -> Lineage:
-        return cubic_lineage()
+        return _graded_cubic_lineage() if self._graded else cubic_lineage()
+
+
+def _graded_cubic_core(values: tuple[float, ...]) -> PowerLaw:
+    return PowerLaw({(1, 2): (values[0], -1), (0, 1): (-1, 0)})
+
+
+@lru_cache(maxsize=1)
+def _graded_cubic_lineage() -> Lineage:
+    """Its parameter, A at the spot over the mean of A, only divides U."""
+    return replace(cubic_lineage(), kinetics=_graded_cubic_core, values=(1.0,), powers=((-1, 0),))
 
 
 @register(arguments=saved_arguments)
@@ -158,7 +206,7 @@ class GiererMeinhardt(Model):
     Parameters
     ----------
     eps : float
-        The width of a spot, in (0, 1).
+        The width of a spot, which must be less than the domain's radius.
     D, tau, domain, defects, gcep, wall, order
         As for `Schnakenberg`.
 

@@ -21,7 +21,8 @@ from spotcont.spots.models.defects import Defect, parameter_names
 from spotcont.support.arguments import finite_number
 
 _Frozen = TypeVar("_Frozen")
-SmoothFeed = tuple[schedules.FeedShape, float]  # the shape, and the mean at which it is unscaled
+# For each scalar that varies in space: its name, its shape, and the mean at which that is unscaled.
+Shapes = tuple[tuple[str, schedules.FeedShape, float], ...]
 
 
 class Parameterised:
@@ -34,7 +35,8 @@ class Parameterised:
     wall: Robin | None
 
     _scalars: tuple[str, ...]  # the model's own parameters, each a number or a schedule
-    _smooth: SmoothFeed | None = None  # set on a frozen model with a smooth feed
+    _spatial: tuple[str, ...] = ("a",)  # those of them that may vary in space
+    _smooth: Shapes = ()  # set on a frozen model in which some do
     _origin: Any = None  # on a frozen model, the model that it was made from
 
     def _scalar(self, name: str) -> Any:
@@ -55,10 +57,15 @@ class Parameterised:
         checked = {
             name: schedules.checked(name, self._scalar(name))
             for name in self._scalars
-            if not (name == "a" and self._varies_in_space)
+            if name not in self._varying
         }
         vars(self).update(self._as_fields(checked), eps=finite_number("eps", self.eps))
-        names = [*self._scalars, *self.domain.params, *chain(*self._defect_names)]
+        names = [
+            *self._scalars,
+            *self._wall_params,
+            *self.domain.params,
+            *chain(*self._defect_names),
+        ]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise ValueError(
                 f"{twice[0]!r} is a parameter of the model and also of its domain or a defect; "
@@ -176,8 +183,9 @@ class Parameterised:
         changed = {n for n, value in self._initial_params.items() if values.get(n, value) != value}
         frozen = self.with_params(values)
         scalars = {n: (frozen if n in changed else self)._scalar(n) for n in self._scalars}
-        if frozen._smooth and (self._smooth or changed & {"a", *self.domain.params}):
-            scalars["a"] = schedules.scaled(frozen._smooth[0], frozen.feed_scale)
+        for name, shape, mean in frozen._smooth:
+            if self._smooth or changed & {name, *self.domain.params}:
+                scalars[name] = schedules.scaled(shape, frozen._scalar(name) / mean)
         defects = [
             old._with_values(
                 getattr(new if size in changed else old, old.size_name),
@@ -188,7 +196,7 @@ class Parameterised:
             )
         ]
         changes = {"eps": frozen.eps, "domain": frozen.domain, "defects": defects}
-        changes["wall"] = frozen.wall and Robin(frozen.wall.kappa, frozen.wall.u0)
+        changes["wall"] = frozen.wall and Robin(**vars(frozen.wall))
         return type(self)(**self.arguments() | self._as_arguments(scalars) | changes)
 
     def background_feed(self, points: np.ndarray) -> np.ndarray:
@@ -212,44 +220,62 @@ class Parameterised:
         >>> model.background_feed(np.array([[0.5, 0]])).tolist()
         [6.5]
         """
-        if self._smooth is None:
-            return np.full(len(points), self.a)
-        return self.feed_scale * self._smooth[0](points[:, 0], points[:, 1])
+        return self._local("a", points)
 
     @property
     def feed_scale(self) -> float:
         """The factor by which the parameter "a" has scaled a smooth feed; 0 for a uniform one."""
-        return self.a / self._smooth[1] if self._smooth else 0.0
+        return next((self.a / mean for name, _, mean in self._smooth if name == "a"), 0.0)
+
+    def _local(self, scalar: str, points: np.ndarray) -> np.ndarray:
+        """A frozen model's scalar at each point."""
+        for name, shape, mean in self._smooth:
+            if name == scalar:
+                return self._scalar(name) / mean * shape(points[:, 0], points[:, 1])
+        return np.full(len(points), self._scalar(scalar))
 
     @cached_property
     def _initial_params(self) -> dict[str, float]:
         return self._params_at(0.0)
 
     @cached_property
-    def _varies_in_space(self) -> bool:
-        return schedules.varies_in_space(self.a)
+    def _varying(self) -> list[str]:
+        return [name for name in self._spatial if schedules.varies_in_space(self._scalar(name))]
 
     @cached_property
     def _defect_names(self) -> list[tuple[str, str, str]]:
         return parameter_names(self.defects)
 
-    def _smooth_at(self, t: float) -> SmoothFeed | None:
-        if not self._varies_in_space:
-            return self._smooth
-        shape = schedules.FeedShape(self.a, t * ("t" in schedules.arguments(self.a)), self.eps)
-        return shape, float(feed_response(OuterOperator(self.domain), shape).mean)
+    @cached_property
+    def _wall_params(self) -> dict[str, float]:
+        if not self.wall:
+            return {}
+        influx = self.wall.influx
+        return self.wall.params | (
+            {"influx": influx} if influx and isinstance(influx, float) else {}
+        )
+
+    def _smooth_at(self, t: float) -> Shapes:
+        found = []
+        for name in self._varying:
+            given = self._scalar(name)
+            shape = schedules.FeedShape(given, t * ("t" in schedules.arguments(given)), self.eps)
+            found.append(
+                (name, shape, float(feed_response(OuterOperator(self.domain), shape).mean))
+            )
+        return tuple(found) or self._smooth
 
     def _params_at(self, t: float) -> dict[str, float]:
-        smooth = self._smooth_at(t) if self._varies_in_space else None
+        means = {name: mean for name, _, mean in self._smooth_at(t) if name in self._varying}
         values = {"eps": self.eps} | {
-            name: smooth[1]
-            if smooth and name == "a"
+            name: means[name]
+            if name in means
             else schedules.value_at(name, self._scalar(name), t, self.eps)
             for name in self._scalars
         }
         for defect, names in zip(self.defects, self._defect_names, strict=True):
             values.update(zip(names, defect._values_at(t, self.eps), strict=True))
-        return values | (self.wall.params if self.wall else {}) | self.domain.params
+        return values | self._wall_params | self.domain.params
 
     def _frozen(self, p: Mapping[str, float], t: float) -> Self:
         changes = self._as_fields({name: float(p[name]) for name in self._scalars})
@@ -258,26 +284,30 @@ class Parameterised:
             for defect, (size, x, y) in zip(self.defects, self._defect_names, strict=True)
         )
         if self.wall:
-            moved = {name: float(p[name]) for name in self.wall.params}
-            changes["wall"] = _unchecked(Robin, vars(self.wall) | moved)
+            moved = {name: float(p[name]) for name in self._wall_params}
+            changes["wall"] = unchecked(Robin, vars(self.wall) | moved)
         changes.update(
             eps=float(p["eps"]),
-            domain=_reshaped(self.domain, tuple(p[name] for name in self.domain.params)),
+            domain=reshaped(self.domain, p),
             _smooth=self._smooth_at(t),
             _origin=self._origin or self,
         )
-        return _unchecked(type(self), self._state | changes)
+        return unchecked(type(self), self._state | changes)
 
     @cached_property
     def _state(self) -> dict[str, Any]:
         return self.__getstate__()
 
 
-def _unchecked(kind: type[_Frozen], attributes: dict[str, Any]) -> _Frozen:
+def unchecked(kind: type[_Frozen], attributes: dict[str, Any]) -> _Frozen:
     """Skip validation: it is too slow for every residual, and trial points may be out of range."""
     made = object.__new__(kind)
     vars(made).update(attributes)
     return made
+
+
+def reshaped(domain: Domain, p: Mapping[str, float]) -> Domain:
+    return _reshaped(domain, tuple(p[name] for name in domain.params))
 
 
 @lru_cache(maxsize=16)
@@ -289,3 +319,9 @@ def _reshaped(domain: Domain, values: tuple[float, ...]) -> Domain:
 def feed_response(operator: OuterOperator, shape: schedules.FeedShape | None) -> Any:
     """The outer field's response to a smooth feed, or to the feed 1."""
     return operator.response(shape)
+
+
+@lru_cache(maxsize=16)
+def influx_response(operator: OuterOperator, shape: schedules.FeedShape | None) -> Any:
+    """Its response to an influx through the wall."""
+    return operator.influx_response(shape)

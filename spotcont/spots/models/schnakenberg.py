@@ -14,7 +14,7 @@ from spotcont.spots.core.family import cubic_lineage
 from spotcont.spots.core.kinetics import CUBIC_AUTOCATALYSIS, Kinetics
 from spotcont.spots.models.defects import Defect
 from spotcont.spots.models.model import Model, saved_arguments
-from spotcont.spots.models.parameters import SmoothFeed
+from spotcont.spots.models.parameters import Shapes
 from spotcont.support.registry import register
 
 
@@ -30,7 +30,7 @@ class Schnakenberg(Model):
     Parameters
     ----------
     eps : float
-        The width of a spot, in (0, 1).
+        The width of a spot, which must be less than the domain's radius.
     a : float, str or callable
         The feed. It may also be smooth in space: a function of (x, y) or (x, y, t), or a formula.
         The parameter "a" is then its mean over the domain as given, and scales the whole feed.
@@ -66,7 +66,7 @@ class Schnakenberg(Model):
     gcep: str = "leading-order"
     wall: Robin | None = None
     order: int = 1
-    _smooth: SmoothFeed | None = field(default=None, init=False, repr=False)
+    _smooth: Shapes = field(default=(), init=False, repr=False)
 
     _scalars = ("a", "D", "tau")
 

@@ -8,26 +8,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.disk import Disk
 from spotcont.domains.domain import Domain
 from spotcont.fields.equations.walls import Robin
-from spotcont.spots.core.equations import Lineage, unpack
-from spotcont.spots.core.kinetics import Kinetics
-from spotcont.spots.models.background import Background, first_order
-from spotcont.spots.models.defects import Defect, require
-from spotcont.spots.models.model import Model, saved_arguments
+from spotcont.spots.models.defects import Defect
+from spotcont.spots.models.model import saved_arguments
 from spotcont.spots.models.typed_kinetics import (
-    FormulaKinetics,
     Reactions,
     shared_reactions,
-    typed_lineage,
 )
+from spotcont.spots.models.typed_model import TypedModel
 from spotcont.support.arguments import finite_array
 from spotcont.support.registry import register
 
-TYPICAL_HEIGHT = 0.6  # of a spot, in the natural size of v
-LARGEST_BACKGROUND = 0.25  # of a typical spot's height; the theory expands in it
 _COEFFICIENTS = ("a", "b", "D", "tau")
 # The fields, and what models, walls, defects and patterns call their parameters and quantities.
 _TAKEN = re.compile(
@@ -42,13 +35,9 @@ class _AllParams(dict[str, float]):
     own: dict[str, Any]
 
 
-class _WithOwnParams(Model):
-    _own: dict[str, Any]  # the formulas' parameters; declared here so as not to become a field
-
-
 @register(arguments=saved_arguments)
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class TwoComponent(_WithOwnParams):
+class TwoComponent(TypedModel):
     """v_t = eps^2 Lap v + f(u, v) and tau u_t = D Lap u + a - b u + g(u, v) / eps^2.
 
     v is the localised field: it must be zero, or small, between the spots. Everything that the
@@ -58,9 +47,9 @@ class TwoComponent(_WithOwnParams):
     Parameters
     ----------
     eps : float
-        The width of a spot, in (0, 1).
+        The width of a spot, which must be less than the domain's radius.
     f, g : str
-        Formulas in u, v, eps and the names of `params`.
+        Formulas in u, v, eps and the names of `params`. They may vary smoothly with x and y.
     params : mapping, optional
         The values of the formulas' own parameters, which can be continued.
     a : float, str or callable, default 0
@@ -164,50 +153,6 @@ class TwoComponent(_WithOwnParams):
     @cached_property
     def _reactions(self) -> Reactions:
         return shared_reactions(self.f, self.g, ("eps", *self._own))
-
-    @cached_property
-    def _core_values(self) -> tuple[float, ...]:
-        return self.D, *(self._scalar(name) for name in self._reactions.used)
-
-    @cached_property
-    def kinetics(self) -> Kinetics:
-        """f and g with their derivatives."""
-        return FormulaKinetics(self._reactions, self._core_values[1:])
-
-    @property
-    def _lineage(self) -> Lineage:
-        return typed_lineage(self._reactions, self._core_values, self.guess)
-
-    @property
-    def background_is_inert(self) -> bool:
-        """Whether v is zero between the spots, and decays there at a rate that ignores u."""
-        return self._reactions.decays_uniformly and not self.between_spots.level
-
-    @cached_property
-    def _first_order_background(self) -> Background:
-        if not self._reactions.acts_without_v:
-            return Background()
-        typical_u = unpack(self._first.state)[1][-1] * self.scales[0]
-        return first_order(self.kinetics, self.eps, typical_u)
-
-    def _check_own(self) -> None:
-        require(self.b >= 0, "the background is unstable itself: b must not be negative", self.b)
-        height = TYPICAL_HEIGHT * self._first.height * self.scales[1]
-        level = self._first_order_background.level
-        if not abs(level) < LARGEST_BACKGROUND * height:
-            raise OutOfRange(
-                f"v must be small between the spots, but f = 0 puts it near {level:.3g} and a spot "
-                f"is only {height:.3g} high; measure v from its background"
-            )
-
-    def _check_feed(self) -> None:
-        sealed = not (self.decay or self.holes or (self.wall and self.wall.kappa))
-        if self._first.unit > 0:
-            super()._check_feed()
-        elif sealed and self.a + self.between_spots.feed >= 0:
-            raise OutOfRange(
-                "these spots give off u and nothing removes it; give b > 0, or a Robin wall"
-            )
 
 
 def _checked_params(params: Any) -> dict[str, Any]:

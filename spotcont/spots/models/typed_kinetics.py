@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -18,21 +19,34 @@ from spotcont.spots.models.background import PROBES
 EXACT = 1e-9  # a scaling that holds to this share of the terms' size holds exactly
 
 
-@dataclass(frozen=True)
-class Reactions:
-    """The formulas f and g in u, v and other names, whose values come as one tuple."""
+class Reactions(ABC):
+    """f and g in u, v and other `names`. The values of those in use come as one tuple."""
 
-    f: str
-    g: str
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # they end with the coordinates
+    coordinates: tuple[str, ...]  # those of x and y that no parameter hides
+    fitted = False  # see `find_lineage`
+
+    @abstractmethod
+    def uses(self, name: str) -> bool: ...
+
+    @abstractmethod
+    def evaluate(
+        self, orders: Orders, arguments: list[np.ndarray], shape: tuple[int, ...]
+    ) -> np.ndarray:
+        """f and g in turn for each of the orders, from u, v and the value of every name."""
 
     @cached_property
-    def formulas(self) -> Formulas:
-        return Formulas({"f": self.f, "g": self.g}, ("u", "v", *self.names), leading=2)
+    def used_coordinates(self) -> tuple[str, ...]:
+        return tuple(name for name in self.coordinates if name in self.used)
+
+    def values(self, parameter: Callable[[str], float], point: Any) -> tuple[Any, ...]:
+        """Of the names in use. `point` holds x and y, as numbers or arrays."""
+        place = self.used_coordinates
+        return tuple(point["xy".index(n)] if n in place else parameter(n) for n in self.used)
 
     @cached_property
     def used(self) -> tuple[str, ...]:
-        return tuple(name for name in self.names if self.formulas.any_uses(name))
+        return tuple(name for name in self.names if self.uses(name))
 
     @cached_property
     def _generic(self) -> FormulaKinetics:
@@ -68,6 +82,23 @@ class Reactions:
         return AboveBackground(kinetics, 0.0) if self.acts_without_v else kinetics
 
 
+class TypedReactions(Reactions):
+    """From two formulas."""
+
+    def __init__(self, f: str, g: str, parameters: tuple[str, ...]) -> None:
+        self.coordinates = tuple(name for name in "xy" if name not in parameters)
+        self.names = *parameters, *self.coordinates
+        self._formulas = Formulas({"f": f, "g": g}, ("u", "v", *self.names), leading=2)
+
+    def uses(self, name: str) -> bool:
+        return self._formulas.any_uses(name)
+
+    def evaluate(
+        self, orders: Orders, arguments: list[np.ndarray], shape: tuple[int, ...]
+    ) -> np.ndarray:
+        return self._formulas.compiled(_terms(orders)).at_arrays(arguments, shape)
+
+
 @dataclass(frozen=True)
 class FormulaKinetics(Kinetics):
     """f(U / scale, scale V) / scale, and g alike. A scale of sqrt(D) gives core units."""
@@ -100,12 +131,11 @@ class FormulaKinetics(Kinetics):
         return found
 
     def as_typed(self, orders: Orders, u: Any, v: Any) -> Sequence[Pair]:
-        terms = self.reactions.formulas.compiled(_terms(orders))
         u, v, scale = np.asarray(u, float), np.asarray(v, float), self.scale
         shape = u.shape if u.shape == v.shape else np.broadcast_shapes(u.shape, v.shape)
         if scale != 1:
             u, v = u / scale, v * scale
-        found = terms.at_arrays([u, v, *self._arguments], shape)
+        found = self.reactions.evaluate(orders, [u, v, *self._arguments], shape)
         if scale != 1:
             for k, (by_u, by_v) in enumerate(orders):
                 found[2 * k : 2 * k + 2] *= scale ** (by_v - by_u - 1)
@@ -117,20 +147,24 @@ def _terms(orders: Orders) -> tuple[tuple[str, ...], ...]:
     return tuple((key, *"u" * by_u, *"v" * by_v) for by_u, by_v in orders for key in "fg")
 
 
-shared_reactions = lru_cache(maxsize=32)(Reactions)
+shared_reactions = lru_cache(maxsize=32)(TypedReactions)
 
 
 @lru_cache(maxsize=32)
 def typed_lineage(
-    reactions: Reactions, values: tuple[float, ...], guess: tuple[float, float] | None
+    reactions: Reactions,
+    values: tuple[float, ...],
+    guess: tuple[float, float] | None,
+    radius: float,
 ) -> Lineage:
     scale = values[0] ** 0.5
     guess = guess and (guess[0] * scale, guess[1] / scale)
-    lineage = find_lineage(reactions.in_core_units, values, guess)
+    lineage = find_lineage(reactions.in_core_units, values, guess, reactions.fitted)
     v, u, _ = unpack(lineage.state)
     samples = np.repeat(u[-1] * PROBES, 4), np.tile(v.max() * PROBES, 4)
-    powers = (_scaling_powers(lineage, k, *samples) for k in range(len(values)))
-    return replace(lineage, powers=tuple(powers))
+    spans = (radius / 2,) * len(reactions.used_coordinates)
+    powers = (_scaling_powers(lineage, k, *samples) for k in range(len(values) - len(spans)))
+    return replace(lineage, powers=tuple(powers), spans=spans)
 
 
 def _scaling_powers(

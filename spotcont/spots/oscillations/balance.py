@@ -87,13 +87,15 @@ class Balance:
         """The derivative in z of the outer rows, for each harmonic."""
         matching, spots = self.cores.matching, np.arange(self.cores.count)
         matrices = self.cores.gcep.outer(self.eigenvalues[1:])
-        matrices[:, spots, spots] += matching.nu * self._diffusion.own[1:, None] + self._shortfalls
+        matrices[:, spots, spots] += (
+            self.cores.weights * self._diffusion.own[1:, None] + self._shortfalls
+        )
         return np.concatenate([[matching.jacobian(self.cores.z)], matrices])
 
     def _spread(self, leader: int) -> np.ndarray:
         """How a leading core's value at the edge enters the outer rows of each harmonic."""
         copies = np.count_nonzero(self.wave.leaders == leader)
-        weights = self.cores.matching.nu * copies * self._diffusion.readout[:, -1]
+        weights = self.cores.weights[leader] * copies * self._diffusion.readout[:, -1]
         return self._projectors[:, :, leader] * weights[:, None]
 
     def residual(self) -> np.ndarray:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spotcont.spots.core.response import absorbing_response
+from spotcont.spots.core.far_field import absorbing_response
 from spotcont.spots.gcep.matrix import Gcep
 from spotcont.spots.matching.system import Matching
 from spotcont.spots.oscillations.elements import NODES, RadialElement, radial_element
@@ -50,11 +50,18 @@ class Cores:
         self.gcep = Gcep(matching, z)
         model = matching.model
         self.lag, self.decay = self.gcep.lag, model.eps**2 * model.outer.decay
+        self.shares = matching.sites.shares[: self.count]
+        self.weights = matching.nu * self.shares  # on b, in the outer rows
         self._steady: dict[int, np.ndarray] = {}
 
     @cached_property
     def element(self) -> RadialElement:
         return radial_element(REACH * self.matching.sites.profile(0, self.z).grid.radius)
+
+    @property
+    def bend(self) -> float:
+        """The greatest of any core, in natural units. The element knows only straight walls."""
+        return max(abs(each.bend) * each.grid.width for _, each in self.matching.sites.cores)
 
     def steady(self, j: int) -> np.ndarray:
         """V and U of spot j, shape (2, NODES)."""
@@ -131,7 +138,7 @@ class Linearised:
         matrices, spots = self.cores.gcep.outer(self._eigenvalues), np.arange(self.cores.count)
         responses = np.einsum("kjn,kn->kj", self.per_flux, self.diffusion.readout)
         responses += self.diffusion.own[:, None]
-        matrices[:, spots, spots] += self.cores.matching.nu * responses
+        matrices[:, spots, spots] += self.cores.weights * responses
         return matrices
 
     def departures(self, k: int, z: np.ndarray) -> np.ndarray:
@@ -143,7 +150,7 @@ class Linearised:
         flat = forcing.reshape(self.cores.count, -1, 1)
         departures = np.linalg.solve(self._matrices[k], flat)[..., 0]
         rows = np.zeros(len(self.cores.z), complex)
-        rows[: len(flat)] = self.cores.matching.nu * departures @ self.diffusion.readout[k]
+        rows[: len(flat)] = self.cores.weights * (departures @ self.diffusion.readout[k])
         return departures.reshape(forcing.shape), rows
 
 

@@ -58,11 +58,16 @@ def _harmonics(balance: Balance, targets: np.ndarray) -> np.ndarray:
     k2 = model.tau / model.D * balance.eigenvalues[1:]
     reflections = model.outer.helmholtz_field(targets, sites.points[: sites.n_active], k2)
     u, v = fields = np.zeros((2, balance.harmonics + 1, len(targets)), complex)
-    u[1:] = z[:, -1:] / cores.matching.nu - 2 * np.pi * (reflections @ z[:, :-1, None])[..., 0]
+    u[1:] = (
+        z[:, -1:] / cores.matching.nu
+        - 2 * np.pi * (reflections @ (sites.shares * z[:, :-1])[..., None])[..., 0]
+    )
     outside = model.eps * np.sqrt(k2 + model.outer.decay)[:, None]
     inside = np.sqrt(cores.kappa2(balance.eigenvalues[1:]))[:, None]
     for j in range(sites.n_active):
-        rho = np.maximum(np.hypot(*(targets - sites.points[j]).T) / model.eps, NEAREST)
+        rho = np.maximum(
+            np.hypot(*model.domain.offsets(targets, sites.points[j])[:, 0].T) / model.eps, NEAREST
+        )
         u[1:] -= z[:, j, None] * kv(0, outside * rho)
         if j >= cores.count:
             continue

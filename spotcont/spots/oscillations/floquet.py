@@ -62,9 +62,10 @@ def propagators(
 def splits(balance: Balance, spot: int) -> bool:
     """Whether the peanut-shaped mode, cos 2 theta, of this core grows from period to period."""
     cores, element = balance.cores, balance.cores.element
-    # The mode vanishes at the centre, and its U falls as rho^-2.
-    laplacian = element.laplacian[1:, 1:] - np.diag((2 / element.rho[1:]) ** 2)
-    laplacian[-1, -1] -= 2 / element.weights[-1]
+    # The mode vanishes at the centre, and its U falls as rho^-m.
+    m = cores.matching.sites.first_mode(spot)
+    laplacian = element.laplacian[1:, 1:] - np.diag((m / element.rho[1:]) ** 2)
+    laplacian[-1, -1] -= m / element.weights[-1]
     identity = np.eye(NODES - 1)
     diffusion = np.kron(np.eye(2), laplacian) - np.kron(np.diag([0, cores.decay]), identity)
 
@@ -94,7 +95,10 @@ class Monodromy:
         for j, shapes in enumerate(modes.shapes):
             slopes = cores.slopes(j, self._balance.departures(j, phases))
             (f_v, f_u), (g_v, g_u) = slopes.transpose(1, 2, 0, 3)[:, :, :, None, :]
-            own, tests = slice(j * NODES, (j + 1) * NODES), shapes.T * cores.element.weights
+            own, tests = (
+                slice(j * NODES, (j + 1) * NODES),
+                shapes.T * (cores.shares[j] * cores.element.weights),
+            )
             rates[:, own, own] = cores.element.laplacian + f_v * np.eye(NODES)
             rates[:, own, first:] = f_u.transpose(0, 2, 1) * shapes
             rates[:, first:, own] = tests * g_v
@@ -107,7 +111,7 @@ class Monodromy:
         balance, modes, cores = self._balance, self._modes, self._balance.cores
         spots, rates = range(cores.count), balance.eigenvalues[1:, None]
         sources = np.array([balance.reactions(j)[1:, 1] for j in spots]) * cores.element.weights
-        y = np.einsum("jni,jim->nm", sources, modes.shapes)
+        y = np.einsum("j,jni,jim->nm", cores.shares, sources, modes.shapes)
         y /= modes.stiffness + cores.lag * rates * modes.mass
         harmonics = np.hstack([*(balance.coefficients(j)[1:, 0] for j in spots), y])
         velocity = (rates * harmonics).real.sum(axis=0)

@@ -70,7 +70,7 @@ class NormalForm:
         )
         parts = np.array([left @ self.linear.forced(CRITICAL, term)[1] for term in terms])
         parts /= -self._omega * (left @ slope @ q)
-        return float(parts.sum().real), float(RELATIVE_ERROR * abs(parts).sum())
+        return float(parts.sum().real), float((RELATIVE_ERROR + self.cores.bend) * abs(parts).sum())
 
     def _reply(self, k: int, forcing: np.ndarray) -> np.ndarray:
         departures, rows = self.linear.forced(k, forcing)

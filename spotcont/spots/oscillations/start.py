@@ -38,6 +38,11 @@ def onsets(point: Point, omega: float) -> list[Onset]:
             'set gcep="finite-eps" (or order=2) on the model, and trace it to its Hopf point again'
         )
     cores = Cores(matching, z)
+    if cores.bend:
+        raise OutOfRange(
+            "oscillations of a spot on a curved wall are not followed at order 2; use order=1 with "
+            'gcep="finite-eps", or simulate'
+        )
     linear = Linearised(cores, np.array([1j * omega]))
     _, sizes, right = np.linalg.svd(linear.gcep[0])
     if sizes[-1] > ON_AXIS * sizes[0]:

@@ -52,10 +52,11 @@ def resolvents(cores: Cores, shifts: np.ndarray) -> np.ndarray:
     hidden = np.linalg.solve(outer[:, rest, rest], outer[:, rest, spots])
     coupling = (outer[:, spots, spots] - outer[:, spots, rest] @ hidden) / cores.matching.nu
     (growth, own), (inverse, regular, _) = cores.far_field(kappa2), cores.element.dirichlet(kappa2)
-    coupling += own[:, None, None] * np.eye(n)
+    alone = np.diag(1 / cores.shares)  # sources are weighted by their cores' shares
+    coupling = alone @ coupling @ alone + own[:, None, None] * alone
     regular = regular * growth[:, None]
     matrices = np.einsum("kab,ki,kj->kaibj", coupling, regular, regular)
-    matrices += np.einsum("ab,kij->kaibj", np.eye(n), inverse)
+    matrices += np.einsum("ab,kij->kaibj", alone, inverse)
     return matrices.reshape(len(shifts), n * NODES, n * NODES)
 
 

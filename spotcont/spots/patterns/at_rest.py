@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.problem import Params, Symmetry, Threshold
+from spotcont.spots.matching.motions import Motion, free_motions, modes_by_motion
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.congruence import Congruence
@@ -19,6 +22,9 @@ from spotcont.support.arguments import plane_points
 from spotcont.support.kinds import Kind
 from spotcont.support.registry import register
 
+if TYPE_CHECKING:
+    from spotcont.fields.problem import ReactionDiffusion
+
 _RESEMBLES = 0.35  # of the spots' typical spacing: farther than this, labels cannot be matched
 
 
@@ -28,16 +34,17 @@ class SteadyPattern(SpotProblem):
 
     "S1", "x1", "y1", ... are quantities, and so is "drift_rate", the largest eigenvalue of the
     slow drift, rotation aside. In a model with rotational symmetry, a phase condition keeps the
-    orientation of the guess. It comes with one more unknown, a rate of turning, which is zero at
-    every solution.
+    orientation of the guess, and in a `PeriodicBox` two keep its mean position. Each comes with one
+    more unknown, a rate of turning or shifting, which is zero at every solution.
 
     Parameters
     ----------
-    model : Schnakenberg or another model
+    model : Schnakenberg or another model, or a ReactionDiffusion of two fields
         The kinetics, domain and defects.
     positions : array_like, shape (n, 2)
         A guess. `solve` gives the rest state next to it, stable or not. If none is near, it
-        prefers a stable one farther off.
+        prefers a stable one farther off. A spot that starts on a wall with no flux stays on it,
+        and one in a corner stays there.
     strengths : float or array_like of shape (n,), optional
         A guess that picks the branch.
 
@@ -57,76 +64,88 @@ class SteadyPattern(SpotProblem):
     at_rest = True
 
     def __init__(
-        self, model: Model, positions: ArrayLike, strengths: ArrayLike | None = None
+        self,
+        model: Model | ReactionDiffusion,
+        positions: ArrayLike,
+        strengths: ArrayLike | None = None,
     ) -> None:
         self.initial_positions = plane_points("positions", positions)
         if not len(self.initial_positions):
             raise ValueError("a SteadyPattern needs a free spot; use Pattern for pinned ones alone")
         super().__init__(model, len(self.initial_positions), strengths)
-        self._check_start(self.initial_positions)
+        self._guess = self._place(self.initial_positions)
         self._coordinates = slice(self._size, self._size + 2 * self.n)
         # A lone spot with no defect to avoid rests at the centre, where turning does nothing.
-        frozen = model.frozen
-        lone = self.n == 1 and self._size == 2 and frozen.feed_potential is None
-        self._phase = None if lone else rotation.rotation_mode(frozen, self.initial_positions)
-        self._pivot = np.array(model.domain.centre or (0.0, 0.0))
+        frozen = self.model.frozen
+        lone = self.n == 1 and self._size == 2 and frozen._is_uniform and not self._footing.any()
+        modes = {} if lone and frozen.domain.centre else modes_by_motion(frozen, self._guess)
+        self._motions = list(modes)
+        self._phases = np.reshape(list(modes.values()), (len(modes), 2 * self.n))
+        self._pivot = np.array(frozen.domain.centre or (0.0, 0.0))
 
     def positions(self, x: np.ndarray, p: Params) -> np.ndarray:
         return x[self._coordinates].reshape(-1, 2)
 
     def state_of(self, z: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        return np.concatenate([z, positions.ravel(), [0.0] * (self._phase is not None)])
+        return np.concatenate([z, positions.ravel(), np.zeros(len(self._phases))])
 
     def scales(self) -> np.ndarray:
-        unit = abs(self._unit)
-        sizes = [unit] * self._size + [1.0] * 2 * self.n + [unit] * (self._phase is not None)
-        return np.array(sizes)
+        unit, counts = abs(self._unit), [self._size, 2 * self.n, len(self._phases)]
+        return np.repeat([unit, self.model._radius, unit], counts)
 
     def starts(self) -> Iterator[np.ndarray]:
-        held, guess = list(self._strength_starts(self.initial_positions)), self.initial_positions
-        search = RestSearch(lambda positions: self._system_at(positions, self.params), self._phase)
+        try:
+            guess = self._carried(self._guess, self.params)
+        except OutOfRange:
+            guess = self._guess
+        search = RestSearch(lambda positions: self._system_at(positions, self.params), self._phases)
+        held = list(self._strength_starts(guess))
         for z, positions in search.candidates(held, guess, self.strengths is None):
-            if self._phase is None:
+            if not self._motions:
                 z, positions = rotation.oriented(search.system_at, z, positions, self._pivot)
             yield self.state_of(z, positions)
         yield self.state_of(self._rough_strengths(guess), guess)
 
-    def _turns_freely(self, p: Params) -> bool:
-        """False once the parameter being varied has broken the rotational symmetry."""
-        key = "round", *p.items()
-        return self._memo(key, lambda: not rotation.asymmetry(self.model.with_params(p)))
+    def _still_free(self, p: Params) -> np.ndarray:
+        """For each phase condition, False once a parameter has broken its symmetry."""
+
+        def compute() -> np.ndarray:
+            free = free_motions(self.model.with_params(p)) if self._motions else []
+            return np.array([motion in free for motion in self._motions], bool)
+
+        return self._memo(("free", *p.items()), compute)
 
     def _residual(self, x: np.ndarray, p: Params) -> np.ndarray:
         matching, z = self.system(x, p)
-        forces = matching.forces(z).ravel()
-        if self._phase is None:
-            return np.append(matching.residual(z), forces)
-        turned = self._phase @ (x[self._coordinates] - self.initial_positions.ravel())
-        last = turned if self._turns_freely(p) else x[-1]
-        return np.concatenate([matching.residual(z), forces + x[-1] * self._phase, [last]])
+        residual, own = matching.rest_residual(z, self.positions(x, p)), self._coordinates
+        if not self._motions:
+            return residual
+        residual[own] += (rates := x[own.stop :]) @ self._phases
+        moved = self._phase_rows @ (x[own] - self._guess.ravel())
+        return np.append(residual, np.where(self._still_free(p), moved, rates))
+
+    @cached_property
+    def _phase_rows(self) -> np.ndarray:
+        return self._phases * (abs(self._unit) / self.model._radius)
 
     def jacobian(self, x: np.ndarray, p: Params) -> np.ndarray:
         matching, z = self.system(x, p)
-        return self._with_phase(matching.full_jacobian(z), p)
+        if not self._motions:
+            return matching.rest_jacobian(z)
+        matrix, own, free = np.zeros((len(x), len(x))), self._coordinates, self._still_free(p)
+        matrix[: own.stop, : own.stop] = matching.rest_jacobian(z)
+        matrix[own, own.stop :] = self._phases.T
+        matrix[own.stop :, own] = self._phase_rows * free[:, None]
+        matrix[own.stop :, own.stop :] = np.diag(~free)
+        return matrix
 
     def newton_matrix(self, x: np.ndarray, p: Params) -> np.ndarray:
         matrix = self.jacobian(x, p)
-        if self._phase is None or not self._turns_freely(p):
+        if not self._still_free(p).any():
             own = slice(self._coordinates.stop)
-            offsets = self.positions(x, p) - self._pivot
+            offsets = (self.positions(x, p) - self._pivot) / self.model._radius
             sizes = self.scales()[own] / abs(self._unit)
             matrix[own, own] = rotation.stiffened(matrix[own, own] * sizes, offsets) / sizes
-        return matrix
-
-    def _with_phase(self, matrix: np.ndarray, p: Params) -> np.ndarray:
-        if self._phase is None:
-            return matrix
-        matrix = np.pad(matrix, (0, 1))
-        matrix[self._coordinates, -1] = self._phase
-        if self._turns_freely(p):
-            matrix[-1, self._coordinates] = self._phase
-        else:
-            matrix[-1, -1] = 1
         return matrix
 
     def thresholds(self, x: np.ndarray, p: Params) -> Mapping[Threshold, float]:
@@ -141,9 +160,9 @@ class SteadyPattern(SpotProblem):
     def _symmetries(self) -> list[Symmetry]:
         """Those of the guess. The engine keeps the ones that the equations share."""
         found, own = [], self._coordinates
-        for matrix, order in rotation.isometries(self.initial_positions):
+        for matrix, order in () if self.model.domain.periods else rotation.isometries(self._guess):
             exchange, sense = np.eye(self.n)[order], round(np.linalg.det(matrix))
-            action = np.eye(own.stop + (self._phase is not None))
+            action = np.eye(own.stop + len(self._phases))
             action[: self.n, : self.n], action[own, own] = exchange, np.kron(exchange, matrix)
             action[own.stop :] *= sense
             found.append(Symmetry(rotation.compact(action), sense < 0))
@@ -160,13 +179,13 @@ class SteadyPattern(SpotProblem):
         for other in near:
             target = congruence.offsets(self.positions(other, p))
             for image, order in congruence.copies(offsets, target, tolerance):
-                if self._phase is not None and congruence.continuous:
+                if Motion.TURN in self._motions and congruence.continuous:
                     # The small turn that meets the phase condition.
-                    overlap = np.vdot(self._phase.view(complex), image)
+                    overlap = np.vdot(self._phases[0].view(complex), image)
                     image = image * np.exp(-1j * np.arctan(overlap.real / -overlap.imag))
                 z = np.append(x[order], x[self.n : self._size])
                 state = self.state_of(z, congruence.positions(image))
-                found[(state.round(9) + 0.0).tobytes()] = state
+                found[((state / self.scales()).round(9) + 0.0).tobytes()] = state
         return list(found.values())
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
@@ -174,7 +193,7 @@ class SteadyPattern(SpotProblem):
             return reason
         if not np.abs(self.residual(x, p)).max() < SOLVED * abs(self._unit):
             return "the spots find no rest near these positions; `drift` shows where they go"
-        if self._phase is not None and self._turns_freely(p):
+        if Motion.TURN in self._motions and self._still_free(p).any():
             return (
                 "if this parameter breaks the rotational symmetry, only some orientations of the "
                 "pattern survive; start from one that keeps a mirror line"

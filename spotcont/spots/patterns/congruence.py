@@ -7,34 +7,40 @@ from dataclasses import replace
 
 import numpy as np
 
+from spotcont.domains.points import nearest_copy
+from spotcont.spots.matching.motions import Motion, free_motions
 from spotcont.spots.models.model import Model
-from spotcont.spots.patterns import rotation
 
 _EXACT = 1e-9  # of a defect's place and size, and of the feed, under a symmetry
-_GOLDEN_ANGLE = 2.399963  # spreads the points at which a feed is compared
 
 
 class Congruence:
-    """The rotations and reflections that leave a frozen model as it is.
+    """The rotations, reflections and shifts that leave a frozen model as it is.
 
     Patterns are complex offsets from `centre`. A map is z -> turn z or z -> turn conj(z).
     """
 
     def __init__(self, model: Model) -> None:
         group = model.domain.symmetries
-        self.centre = complex(*group.centre)
+        self.periods, motions = model.domain.periods, free_motions(model)
+        self.shifts = np.array([Motion.SHIFT_X in motions, Motion.SHIFT_Y in motions])
+        # Any point of a periodic box can be the centre of its rotations.
+        self.centre = complex(
+            *(model.defects[0].position if self.periods and model.defects else group.centre)
+        )
+        self._exact = _EXACT * model._radius
         self.places = self.offsets(np.array([d.position for d in (*model.holes, *model.sources)]))
-        self.continuous = not rotation.asymmetry(model)
+        self.continuous = Motion.TURN in motions
         self.maps: list[tuple[complex, bool]] = []
         if self.continuous:
             return
         places = self.places
-        if group.rotations or not abs(places).max(initial=0) > _EXACT:
+        if group.rotations or not abs(places).max(initial=0) > self._exact:
             # A circle whose feed alone breaks its symmetry is tried at every 15 degrees.
             matrices = (group if group.rotations else replace(group, rotations=24)).matrices
             candidates = [(complex(*m[:, 0]), bool(np.linalg.det(m) < 0)) for m in matrices]
         else:
-            candidates = list(_alignments(places, places, _EXACT))
+            candidates = list(_alignments(places, places, self._exact))
         self.maps = [each for each in candidates if self._keeps(model, *each)]
 
     def offsets(self, positions: np.ndarray) -> np.ndarray:
@@ -51,33 +57,36 @@ class Congruence:
 
         It comes in the target's order, and with the index in z of each of its spots.
         """
-        if abs(np.sort(abs(z)) - np.sort(abs(target))).max() > tolerance:
+        if not self.periods and abs(np.sort(abs(z)) - np.sort(abs(target))).max() > tolerance:
             return
         for turn, mirrored in _alignments(z, target, tolerance) if self.continuous else self.maps:
-            image = turn * (z.conj() if mirrored else z)
-            gaps = abs(target[:, None] - image)
-            order = gaps.argmin(axis=1)
-            if gaps.min(axis=1).max() <= tolerance and len(set(order.tolist())) == len(z):
-                yield image[order], order
+            turned = turn * (z.conj() if mirrored else z)
+            for shift in self._free_part(target[0] - turned) if self.shifts.any() else [0]:
+                misses = nearest_copy(turned + shift - target[:, None], self.periods)
+                order = abs(misses).argmin(axis=1)
+                misses = misses[np.arange(len(z)), order]
+                misses = misses - self._free_part(misses.mean())
+                if abs(misses).max() <= tolerance and len(set(order.tolist())) == len(z):
+                    yield target + misses, order
+
+    def _free_part(self, z: np.ndarray) -> np.ndarray:
+        return z.real * self.shifts[0] + 1j * z.imag * self.shifts[1]
 
     def _keeps(self, model: Model, turn: complex, mirrored: bool) -> bool:
         places = self.places
         kinds = [(-1, hole.C) for hole in model.holes]
         kinds += [(source.pinned, source.a1) for source in model.sources]
         for kind, image in zip(kinds, turn * (places.conj() if mirrored else places), strict=True):
-            nearest = int(abs(places - image).argmin())
-            if abs(places[nearest] - image) + abs(np.subtract(kind, kinds[nearest])).max() > _EXACT:
+            gaps = abs(nearest_copy(places - image, self.periods))
+            other = kinds[int(gaps.argmin())]
+            if gaps.min() > self._exact or not np.allclose(kind, other, _EXACT, 0):
                 return False
-        if model.feed_potential is None:
-            return True
-        k = np.arange(40)
-        probes = np.sqrt(model.domain.area * (k + 0.5) / 80) * np.exp(1j * _GOLDEN_ANGLE * k)
-        probes = probes[model.domain.wall_distance(self.positions(probes)) > 0]
-        here, there = (
-            model.background_feed(self.positions(z))
-            for z in (probes, turn * (probes.conj() if mirrored else probes))
-        )
-        return bool(abs(here - there).max() <= _EXACT * abs(here).max())
+
+        def moved(points: np.ndarray) -> np.ndarray:
+            z = self.offsets(points)
+            return self.positions(turn * (z.conj() if mirrored else z))
+
+        return model._is_kept_by(moved)
 
 
 def _alignments(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.problem import Params, Problem
 from spotcont.spots.gcep import pinning
 from spotcont.spots.matching import strengths as strength_solver
+from spotcont.spots.matching.footing import carried, footing_of, placed
 from spotcont.spots.matching.gaussian import matching_system
 from spotcont.spots.matching.sites import Sites
 from spotcont.spots.matching.system import Matching
@@ -22,6 +23,9 @@ from spotcont.spots.models.model import Model
 from spotcont.spots.models.schnakenberg import Schnakenberg
 from spotcont.support.arguments import finite_array
 from spotcont.support.validity import warn
+
+if TYPE_CHECKING:
+    from spotcont.fields.problem import ReactionDiffusion
 
 # In spot widths. Nearer the wall the theory says nothing, and the cost of Q grows without bound.
 _TOUCHING = 0.25
@@ -35,8 +39,8 @@ class MatchingProblem(Problem):
     at_rest = False  # whether the positions are unknowns
     _is_ring = False
 
-    def __init__(self, model: Model, n: int, strengths: Any) -> None:
-        check_model(model)
+    def __init__(self, model: Model | ReactionDiffusion, n: int, strengths: Any) -> None:
+        model = as_model(model)
         self._pinned = sum(source.pinned for source in model.sources)
         if n + self._pinned == 0:
             raise ValueError("a pattern needs at least one spot, free or pinned")
@@ -44,6 +48,7 @@ class MatchingProblem(Problem):
         self._unit = model.cores.unit
         self.strengths = None if strengths is None else _checked_guess(strengths, n, self._unit)
         self._size = n + self._pinned + len(model.holes) + 1
+        self._footing = np.zeros(n, int)
         self._memo = Memo(16)  # the engine asks several questions in a row about a few points
 
     def positions(self, x: np.ndarray, p: Params) -> np.ndarray:
@@ -63,12 +68,28 @@ class MatchingProblem(Problem):
         values = tuple(p.items())
         return self._memo(
             (positions.tobytes(), values),
-            lambda: system_at(self._memo(values, self._model_at, p), positions, self.at_rest),
+            lambda: system_at(
+                self._memo(values, self._model_at, p), positions, self.at_rest, self._footing
+            ),
         )
 
     def system(self, x: np.ndarray, p: Params) -> tuple[Matching, np.ndarray]:
         """The matching system at a valid point, and its share of the state."""
         return self._system_at(self.positions(x, p), p), x[: self._size]
+
+    def _place(self, positions: np.ndarray) -> np.ndarray:
+        """Decide which spots are on the wall, and put those exactly there."""
+        self._footing = footing_of(self.model.frozen, positions)
+        positions = placed(self.model.domain, positions, self._footing)
+        self._check_start(positions)
+        return positions
+
+    def _carried(self, positions: np.ndarray, p: Params) -> np.ndarray:
+        """Positions in the domain as given, moved with its wall to the shape at p."""
+        if not self._footing.any():
+            return positions
+        domain = self._memo(tuple(p.items()), self._model_at, p).domain
+        return carried(self.model.domain, domain, positions, self._footing)
 
     def _check_start(self, positions: np.ndarray) -> None:
         for caution in self._system_at(positions, self.params).sites.crowding():
@@ -115,7 +136,7 @@ class MatchingProblem(Problem):
         return matching.jacobian(z)
 
     def parameter_derivative(self, x: np.ndarray, p: Params, name: str) -> np.ndarray:
-        if name == "tau":
+        if name in self.model._inert:
             return np.zeros(len(x))
         if name != "a" or not self._feed_only_adds_up:
             return super().parameter_derivative(x, p, name)
@@ -127,7 +148,7 @@ class MatchingProblem(Problem):
     def _feed_only_adds_up(self) -> bool:
         """Whether the feed a enters nothing but the sum of the strengths."""
         model = self.model.frozen
-        uniform = model.feed_potential is None and not model.wall
+        uniform = model._is_uniform and not model.wall
         return isinstance(model, Schnakenberg) and model.order == 1 and uniform
 
     def check_range(self, name: str, bounds: tuple[float, float]) -> None:
@@ -167,7 +188,7 @@ class MatchingProblem(Problem):
 
     def range_margin(self, x: np.ndarray, p: Params) -> float:
         matching = self.system(x, p)[0]
-        room = matching.sites.layout.wall_distances.min() - _TOUCHING * matching.model.spot_width
+        room = matching.sites.layout.wall_distances.min() / matching.model.spot_width - _TOUCHING
         return min(room, matching.sites.margin(x))
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
@@ -184,21 +205,22 @@ class MatchingProblem(Problem):
             drained = bool(sites.holes) and self._unit > 0
             hint = f"; a hole drains the feed, so try a larger {name}" * drained
             guess = " near the guess" * (self.strengths is not None)
-            return f"no pattern of these spots exists{guess} at {name} = {p[name]:.6g}{hint}"
+            return f"no pattern of these spots exists{guess}{self.model._at_feed(p)}{hint}"
         return None
 
 
-def check_model(model: Any) -> None:
-    if not isinstance(model, Model):
-        raise ValueError(
-            f"the model must be a Schnakenberg or another spot model, got {type(model).__name__}"
-        )
+def as_model(given: Any) -> Model:
+    if isinstance(given, Model):
+        return given
+    from spotcont.spots.models.system import spot_system  # slow to import
+
+    return spot_system(given)
 
 
-def system_at(model: Model, positions: np.ndarray, at_rest: bool) -> Matching:
+def system_at(model: Model, positions: np.ndarray, at_rest: bool, footing: np.ndarray) -> Matching:
     """The matching system of a frozen model with free spots there. Raises OutOfRange."""
-    sites = Sites(model, positions)
-    sites.check()
+    sites = Sites(model, placed(model.domain, positions, footing))
+    sites.check(footing)
     if at_rest and sites.holes and sites.rim_gap() < model.spot_width:
         # The equations have rest states there, but the spot would drain away.
         raise OutOfRange("a spot overlaps a hole")

@@ -20,8 +20,9 @@ from spotcont.spots.patterns.matching_problem import MatchingProblem
 from spotcont.support.kinds import Kind
 
 ROTATION = Threshold(Kind.ZERO_ROOT, "drift, rotation")
+TRAVEL = Threshold(Kind.ZERO_ROOT, "drift, travel")
 _OSCILLATORY = (Kind.HOPF, Kind.DOUBLE_HOPF, Kind.ZERO_HOPF, Kind.BAUTIN)
-_NEUTRAL = 1e-11  # a drift rate below this times eps^2 is rounding error
+_NEUTRAL = 1e-11  # a drift rate below this times (eps / radius)^2 is rounding error
 
 
 class SpotProblem(MatchingProblem):
@@ -102,17 +103,20 @@ class SpotProblem(MatchingProblem):
 
     def instabilities(self, x: np.ndarray, p: Params, unstable: int) -> tuple[str, ...]:
         verdict, amplitudes = self._verdict(x, p), self.reported_count(x, p, unstable)
+        slow = (verdict.matching.model.eps / verdict.matching.model._radius) ** 2
         fails = {
             "gcep": amplitudes > 0,
             "splitting": max(verdict.splitting_excess.values()) > 0,
-            "drift": unstable > amplitudes or self._drift_rate(x, p) > _NEUTRAL * p["eps"] ** 2,
+            "drift": unstable > amplitudes or self._drift_rate(x, p) > _NEUTRAL * slow,
             "depinning": any(grip.margin > 0 for grip in verdict.grips),
         }
         return tuple(name for name, failed in fails.items() if failed)
 
     @cached_property
-    def _may_rotate(self) -> bool:
-        return self.at_rest and self.model.domain.centre is not None
+    def _onset_of_motion(self) -> Threshold | None:
+        """Where the whole pattern could start to turn or to travel."""
+        domain = self.model.domain
+        return (TRAVEL if domain.periods else domain.centre and ROTATION) if self.at_rest else None
 
     def thresholds(self, x: np.ndarray, p: Params) -> Mapping[Threshold, float]:
         verdict = self._verdict(x, p)
@@ -124,17 +128,18 @@ class SpotProblem(MatchingProblem):
         }
         for name, grip in zip(names[self.n :], verdict.grips, strict=True):
             found[Threshold(Kind.DEPINNING, name)] = grip.margin
-        if self._may_rotate:
-            found[ROTATION] = verdict.positions.turning_friction()
+        if self._onset_of_motion:
+            found[self._onset_of_motion] = verdict.positions.turning_friction()
         return found
 
     def hand_over(
         self, x: np.ndarray, p: Params, threshold: Threshold | None
     ) -> tuple[SpotProblem, np.ndarray]:
-        if threshold == ROTATION:
+        if threshold in (ROTATION, TRAVEL):
+            way = "rotate" if threshold == ROTATION else "travel"
             raise OutOfRange(
-                "the pattern starts to rotate here, and rotating patterns are not continued; "
-                "`simulate` shows them"
+                f"the pattern starts to {way} here, and the theory does not follow patterns that "
+                "move; `simulate` shows them"
             )
         return self, x
 
@@ -183,7 +188,7 @@ class SpotProblem(MatchingProblem):
             hopf = oscillates and not moves
             found += leading_order_cautions(verdict.amplitudes, lambda: point.unstable, hopf)
             found += pinning.hopf_cautions(matching, z) if hopf else []
-        if splits and (moves or point.threshold == ROTATION):
+        if splits and (moves or point.threshold in (ROTATION, TRAVEL)):
             found.append(
                 "a spot is past its splitting threshold, where the onset of motion can be 20% off"
             )
@@ -191,5 +196,6 @@ class SpotProblem(MatchingProblem):
         if not splits and not (point.kind and point.unstable):
             found += matching.order_cautions(z)
         if located or not point.kind:
-            found += splitting.cautions(matching, z, located)
+            doubts = splitting.cautions(matching, z, located)
+            found += doubts or splitting.misjudged(matching, z, located)
         return found

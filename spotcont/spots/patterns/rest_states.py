@@ -17,11 +17,14 @@ from spotcont.continuation.errors import NUMERICAL, OutOfRange
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.results.result import operation
 from spotcont.continuation.rootfinding.newton import DampedNewton
+from spotcont.domains.points import nearest_copy
+from spotcont.spots.matching.footing import CORNER, WALL, footing_of, placed
+from spotcont.spots.matching.green_matrices import Layout
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.at_rest import SteadyPattern
 from spotcont.spots.patterns.congruence import Congruence
-from spotcont.spots.patterns.matching_problem import check_model, system_at
+from spotcont.spots.patterns.matching_problem import as_model, system_at
 from spotcont.spots.patterns.rest_search import Candidate, RestSearch
 from spotcont.support.arguments import positive_number
 from spotcont.support.deadline import poll, time_limit
@@ -32,9 +35,12 @@ from spotcont.support.validity import held_warnings, warn
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from spotcont.fields.problem import ReactionDiffusion
+
 _STARTS_EACH, _LEAST_STARTS = 20, 60  # the default effort: for each spot, and in all
 _MOST_SPOTS = 600  # one step for so many takes seconds, and no time limit can interrupt it
 _SAME = 1e-3  # of the domain's size; far above the search's error, far below a spot's width
+_ASHORE, _CORNERED = (0.0, 0.35, 0.7, 1.0), 0.4  # chances of the wall, and there of a corner
 _DARTS = 4  # each start's next spot is the roomiest of so many random places
 
 
@@ -110,7 +116,13 @@ class RestStates(list[Point]):
 
 
 def rest_states(
-    model: Model, n: int, *, seed: int = 0, starts: int | None = None, max_seconds: float = 60.0
+    model: Model | ReactionDiffusion,
+    n: int,
+    *,
+    seed: int = 0,
+    starts: int | None = None,
+    max_seconds: float = 60.0,
+    on_wall: bool = False,
 ) -> RestStates:
     """Search for the distinct patterns of n free spots at rest, stable or not.
 
@@ -123,7 +135,7 @@ def rest_states(
 
     Parameters
     ----------
-    model : Schnakenberg or another model
+    model : Schnakenberg or another model, or a ReactionDiffusion of two fields
         The kinetics, domain and defects. Its pinned spots come in addition to the n.
     n : int
         The number of free spots.
@@ -133,6 +145,9 @@ def rest_states(
         How many arrangements to start from; by default 20 n, and at least 60.
     max_seconds : float
         A search that takes longer stops with a warning, and returns what it has.
+    on_wall : bool
+        Also look for patterns with spots on the wall and in corners, each of which counts as one of
+        the n. The default number of starts is then twice as large.
 
     Returns
     -------
@@ -147,15 +162,19 @@ def rest_states(
     >>> [point.instabilities for point in found]
     [(), ('drift',)]
     """
-    check_model(model)
+    model = as_model(model)
     _check_whole("n", n, 1)
     if n > _MOST_SPOTS:
         raise ValueError(f"rest_states takes at most {_MOST_SPOTS} spots, got {n}")
     _check_whole("seed", seed, 0)
-    starts = max(_STARTS_EACH * n, _LEAST_STARTS) if starts is None else starts
+    if on_wall and (model.wall or model.domain.periods):
+        raise ValueError("on_wall needs a wall with no flux, which this model does not have")
+    starts = (
+        max(_STARTS_EACH * n, _LEAST_STARTS) * (1 + bool(on_wall)) if starts is None else starts
+    )
     _check_whole("starts", starts, 1)
     began, limit = time.monotonic(), positive_number("max_seconds", max_seconds)
-    search, found = _Search(model, int(n), int(seed)), RestStates()
+    search, found = _Search(model, int(n), int(seed), bool(on_wall)), RestStates()
     with (
         progress("searching for rest states") as state,
         np.errstate(all="ignore"),
@@ -174,8 +193,7 @@ def rest_states(
         message = f"the search stopped after {found.starts} of {starts} starts, at max_seconds"
         warn(f"{message} = {limit:g} or an interrupt")
     elif not found:
-        name = model.feed_name
-        message = f"no pattern of {n} spots at rest was found at {name} = {model.params[name]:g}"
+        message = f"no pattern of {n} spots at rest was found{model._at_feed(model.params)}"
         warn(message)
     warn_cautions(found)
     return found
@@ -195,28 +213,32 @@ class _Known:
 
 
 class _Search:
-    def __init__(self, model: Model, n: int, seed: int) -> None:
+    def __init__(self, model: Model, n: int, seed: int, on_wall: bool) -> None:
         self.model, self.n, self.random = model, n, np.random.default_rng(seed)
         self.frozen = frozen = model.frozen
         self.congruence, self.size = Congruence(frozen), np.sqrt(frozen.domain.area)
         # Order 1 is far cheaper and leads to the same patterns, unless spots can sit on sources.
-        rough = (
-            frozen
-            if any(not s.pinned for s in frozen.sources)
-            else type(model)(**model.arguments() | {"order": 1}).frozen
+        exact = (
+            any(not s.pinned for s in frozen.sources)
+            or frozen.cores.typical is not frozen.cores.plain
         )
-        self.mover = RestSearch(lambda positions: system_at(rough, positions, True), None)
+        self.rough = frozen if exact or frozen.order == 1 else frozen._other_order
+        self.on_wall, self.ashore = on_wall, 0.0  # the chance of a new spot being on the wall
         wall = self.congruence.offsets(frozen.domain.boundary(np.linspace(0, 1, 200)))
         self.box = [(part.min(), part.max()) for part in (wall.real, wall.imag)]
         self.known: list[_Known] = []
 
     def attempt(self, index: int) -> None:
         """Every other start is symmetric, and stays so; each pair drifts or is solved in turn."""
+        self.ashore = self.random.choice(_ASHORE) if self.on_wall else 0.0
         with suppress(*NUMERICAL):
             offsets = self._arrangement(self._subgroup() if index % 2 else [(1 + 0j, False)])
-            start = self.mover.coexisting(self.congruence.positions(offsets))
-            if start is not None:
-                self._record(self.mover.relaxed(*start, newton=index % 4 > 1))
+            positions = self.congruence.positions(offsets)
+            footing = footing_of(self.frozen, positions)
+            mover = RestSearch(lambda points: system_at(self.rough, points, True, footing))
+            if start := mover.coexisting(positions):
+                for candidate in mover.relaxed(*start, newton=index % 4 > 1):
+                    self._record(candidate)
 
     def _subgroup(self) -> list[tuple[complex, bool]]:
         """The powers of one random symmetry, or in a round model a random dihedral group too."""
@@ -234,38 +256,50 @@ class _Search:
 
     def _arrangement(self, group: list[tuple[complex, bool]]) -> np.ndarray:
         """n spots, as whole orbits of the group for as long as those fit."""
-        placed = np.zeros(0, complex)
-        while len(placed) < self.n:
+        spots = np.zeros(0, complex)
+        while len(spots) < self.n:
             poll()
-            orbits = [orbit for orbit in self._orbits(group) if len(placed) + len(orbit) <= self.n]
-            rooms = [self._room(placed, orbit) for orbit in orbits]
+            orbits = [orbit for orbit in self._orbits(group) if len(spots) + len(orbit) <= self.n]
+            rooms = [self._room(spots, orbit) for orbit in orbits]
             if max(rooms, default=0) > self.frozen.spot_width:
-                placed = np.append(placed, orbits[int(np.argmax(rooms))])
+                spots = np.append(spots, orbits[int(np.argmax(rooms))])
             elif len(group) > 1:
                 group = [(1 + 0j, False)]
             elif self.random.random() < 0.01:
                 raise OutOfRange("there is no room for another spot")
-        return placed
+        return spots
 
     def _orbits(self, group: list[tuple[complex, bool]]) -> Iterator[np.ndarray]:
         """Of random points: some anywhere, some on a mirror line, and the centre."""
         mirrors = [turn for turn, mirrored in group if mirrored]
         on_mirror = bool(mirrors) and self.random.random() < 0.4
+        ashore = self.ashore and self.random.random() < self.ashore
+        cornered = ashore and self.random.random() < _CORNERED
         for dart in range(2 * _DARTS):
             z = complex(*(self.random.uniform(*sides) for sides in self.box))
             if on_mirror or (mirrors and dart >= _DARTS):
                 z = (z + mirrors[self.random.integers(len(mirrors))] * z.conjugate()) / 2
             if len(group) > 1 and dart == _DARTS:
                 z = 0j
+            if ashore:
+                z = self._ashore(z, bool(cornered))
             images = np.array([turn * (z.conjugate() if flip else z) for turn, flip in group])
-            repeats = np.tril(abs(images[:, None] - images) < 1e-9, -1).any(axis=1)
+            repeats = np.tril(abs(images[:, None] - images) < 1e-9 * self.size, -1).any(axis=1)
             yield images[~repeats]
 
-    def _room(self, placed: np.ndarray, orbit: np.ndarray) -> float:
+    def _ashore(self, z: complex, cornered: bool) -> complex:
+        """The nearest point of the wall, or the nearest corner."""
+        domain, point = self.frozen.domain, self.congruence.positions(np.array([z]))
+        footing = CORNER if cornered and len(domain.corner_points) else WALL
+        return complex(self.congruence.offsets(placed(domain, point, np.array([footing])))[0])
+
+    def _room(self, others: np.ndarray, orbit: np.ndarray) -> float:
         """The least distance from the orbit's first point to another site or its own image."""
-        wall = self.frozen.domain.wall_distance(self.congruence.positions(orbit[:1]))[0]
-        others = np.concatenate([placed, orbit[1:], self.congruence.places])
-        return float(min(2 * wall, abs(others - orbit[0]).min(initial=np.inf)))
+        domain = self.frozen.domain
+        wall = Layout(self.frozen.outer, self.congruence.positions(orbit[:1])).wall_distances[0]
+        others = np.concatenate([others, orbit[1:], self.congruence.places])
+        gaps = abs(nearest_copy(others - orbit[0], domain.periods))
+        return float(min(2 * wall, gaps.min(initial=np.inf)))
 
     def _record(self, candidate: Candidate) -> None:
         forms = [self._form(*candidate)]
@@ -307,7 +341,7 @@ class _Search:
     def _upright(self, positions: np.ndarray) -> np.ndarray:
         """In a round model, with a mirror line or else the outermost spot on the x axis."""
         if not self.congruence.continuous:
-            return positions
+            return self.frozen.domain.wrap(positions)
         z = self.congruence.offsets(positions)
         angles = [
             np.angle(complex(*matrix[:, 0])) / 2

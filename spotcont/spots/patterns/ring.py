@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from numbers import Integral
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.problem import Params, Symmetry, Threshold
+from spotcont.spots.matching.footing import NEAR
+from spotcont.spots.matching.motions import asymmetry
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.at_rest import SteadyPattern
@@ -19,6 +22,9 @@ from spotcont.spots.patterns.problem import ROTATION, SpotProblem
 from spotcont.support.arguments import finite_number
 from spotcont.support.kinds import Kind
 from spotcont.support.registry import register
+
+if TYPE_CHECKING:
+    from spotcont.fields.problem import ReactionDiffusion
 
 _ZERO_ROOT = Threshold(Kind.ZERO_ROOT, "in phase")
 
@@ -32,7 +38,7 @@ class Ring(SpotProblem):
 
     Parameters
     ----------
-    model : Schnakenberg or another model
+    model : Schnakenberg or another model, or a ReactionDiffusion of two fields
         It must have rotational symmetry. The centre may hold a hole, a source or a pinned spot.
     n : int
         The number of spots on the circle.
@@ -61,7 +67,7 @@ class Ring(SpotProblem):
 
     def __init__(
         self,
-        model: Model,
+        model: Model | ReactionDiffusion,
         n: int,
         r0: float | None = None,
         strengths: ArrayLike | None = None,
@@ -69,7 +75,8 @@ class Ring(SpotProblem):
         if isinstance(n, bool) or not isinstance(n, Integral) or n < 1:
             raise ValueError(f"n must be a whole number of spots, at least 1; got {n!r}")
         super().__init__(model, int(n), strengths)
-        if reason := rotation.asymmetry(model.frozen):
+        model = self.model
+        if reason := asymmetry(model.frozen):
             raise ValueError(
                 f"a Ring needs rotational symmetry, but {reason}; use Pattern or SteadyPattern"
             )
@@ -88,6 +95,8 @@ class Ring(SpotProblem):
         if self.r0 < 0:
             raise ValueError(f"r0 must not be negative, got {r0}")
         self.params["r0"] = self.r0
+        if abs(self.r0 - model._radius) < NEAR * model.frozen.spot_width:
+            raise ValueError("a Ring cannot be on or outside the wall; use Pattern for spots on it")
         self._check_start(self._on_circle(self.r0))
 
     def _on_circle(self, radius: float) -> np.ndarray:
@@ -97,7 +106,7 @@ class Ring(SpotProblem):
         return self._on_circle(x[-1] if self.at_rest else p["r0"])
 
     def scales(self) -> np.ndarray:
-        return np.array([abs(self._unit)] * self._size + [1.0] * self.at_rest)
+        return np.array([abs(self._unit)] * self._size + [self.model._radius] * self.at_rest)
 
     def starts(self) -> Iterator[np.ndarray]:
         if self.at_rest:
@@ -109,7 +118,7 @@ class Ring(SpotProblem):
 
     def _resting_starts(self) -> Iterator[np.ndarray]:
         """Scan the radius: first where the force turns from outward to inward, then its minima."""
-        wall = np.sqrt(self.model.with_params(self.params).domain.area / np.pi)
+        wall = self.model.with_params(self.params)._radius
         states = [
             np.append(z, radius)
             for radius in wall * np.append([0.01, 0.03], np.linspace(0.06, 0.96, 19))
@@ -122,7 +131,7 @@ class Ring(SpotProblem):
         yield np.append(self._rough_strengths(self._on_circle(0.7 * wall)), 0.7 * wall)
 
     def _residual(self, x: np.ndarray, p: Params) -> np.ndarray:
-        if self.at_rest and x[-1] < -1e-9:
+        if self.at_rest and x[-1] < -1e-9 * self.model._radius:
             raise OutOfRange("a negative radius gives the same ring again, half a turn on")
         matching, z = self.system(x, p)
         residual = matching.residual(z)
@@ -131,7 +140,8 @@ class Ring(SpotProblem):
             residual[: self.n] = residual[: self.n].mean()
         if not self.at_rest:
             return residual
-        return np.append(residual, np.vdot(self._outward, matching.forces(z)) / self.n)
+        force = np.vdot(self._outward, matching.forces(z)) / self.n
+        return np.append(residual, matching.model._radius * force)
 
     def jacobian(self, x: np.ndarray, p: Params) -> np.ndarray:
         matching, z = self.system(x, p)
@@ -140,7 +150,7 @@ class Ring(SpotProblem):
         basis = np.zeros((self._size + 2 * self.n, len(x)))
         basis[: self._size, :-1] = np.eye(self._size)
         basis[self._size :, -1] = self._outward.ravel()
-        matrix = basis.T @ matching.full_jacobian(z) @ basis
+        matrix = basis.T @ matching.rest_jacobian(z) @ basis
         matrix[-1] /= self.n
         return matrix
 
@@ -152,8 +162,15 @@ class Ring(SpotProblem):
         super().check_range(name, bounds)
         if name == "r0" and min(bounds) < 0:
             raise ValueError(f"r0 must not be negative, got the range {bounds}")
+        middle = float(np.dot(bounds, [0.382, 0.618]))
+        if (
+            self.model._graded
+            and name in self.model.params
+            and asymmetry(self.model.with_params({name: middle}))
+        ):
+            raise ValueError(f"{name} breaks the ring's symmetry; use Pattern or SteadyPattern")
         if name in self.model.domain.params:
-            reshaped = self.model.domain.with_params({name: float(np.dot(bounds, [0.382, 0.618]))})
+            reshaped = self.model.domain.with_params({name: middle})
             if reshaped.centre is None or not np.allclose(reshaped.centre, self._centre):
                 raise ValueError(f"{name} breaks the ring's symmetry; use Pattern or SteadyPattern")
 
@@ -180,7 +197,8 @@ class Ring(SpotProblem):
         if not self.at_rest:
             return found
         matching, z = self.system(x, p)
-        full = matching.full_jacobian(z)
+        full = matching.rest_jacobian(z)
+        full[:, self._size :] *= matching.model._radius / abs(self._unit)
         if self._size > self.n + 1 or self.model.wall or matching.model.decay or "b" in p:
             together = np.eye(self._size)[:, self.n - 1 :]
             together[: self.n, 0] = 1

@@ -1,4 +1,4 @@
-"""Rotational symmetry of a model, and the neutral drift mode that comes with it."""
+"""Patterns that turn freely or nearly so, and the rate of the slow drift without such motions."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,8 +7,9 @@ import numpy as np
 
 from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg.newton import Correction, Newton
-from spotcont.continuation.linalg.null_space import complement
 from spotcont.continuation.linalg.sizes import SMALL
+from spotcont.spots.matching.motions import Motion, modes_by_motion, neutral_modes, turning
+from spotcont.spots.matching.motions import asymmetry as asymmetry
 from spotcont.spots.matching.system import Matching
 from spotcont.spots.models.model import Model
 
@@ -20,34 +21,9 @@ _FEEBLE = 1e-3  # below this, the pattern is turned to rest before Newton's meth
 _LARGEST_TURN = 0.1  # radians
 
 
-def asymmetry(model: Model) -> str | None:
-    """What keeps a frozen model from being the same under every rotation; None if nothing."""
-    centre = model.domain.centre
-    if centre is None:
-        return f"{type(model.domain).__name__} is not a circle"
-    for defect in model.defects:
-        if np.hypot(*np.subtract(defect.position, centre)) > 1e-9:
-            return f"the defect at {defect.position} is off the centre"
-    if model.feed_potential is not None:
-        radii = np.sqrt(model.domain.area / np.pi) * np.linspace(0.1, 0.95, 9)
-        probes = np.outer(radii, np.exp(2.4j * np.arange(12))).ravel()  # no period fits this angle
-        feed = model.background_feed(centre + np.column_stack([probes.real, probes.imag]))
-        if np.ptp(feed.reshape(len(radii), -1), axis=1).max() > 1e-10 * abs(feed).max():
-            return "the feed is not radially symmetric"
-    return None
-
-
 def rotation_mode(model: Model, positions: np.ndarray) -> np.ndarray | None:
     """The flattened unit displacement that turns the pattern for free, if there is one."""
-    if asymmetry(model):
-        return None
-    return _turning(positions - model.domain.centre)
-
-
-def _turning(offsets: np.ndarray) -> np.ndarray | None:
-    mode = np.column_stack([-offsets[:, 1], offsets[:, 0]]).ravel()
-    size = np.linalg.norm(mode)
-    return mode / size if size > 1e-7 else None
+    return modes_by_motion(model, positions).get(Motion.TURN)
 
 
 def stiffened(jacobian: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -56,8 +32,9 @@ def stiffened(jacobian: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     In a nearly round domain the torque on n spots can be as small as the n-th power of the
     distortion, and Newton's method would turn the pattern by rounding error divided by that.
     A stiffer rotation stops this. The solutions and the determinant's sign stay as they are.
+    Everything is in natural units.
     """
-    if (mode := _turning(offsets)) is None:
+    if (mode := turning(offsets, 1.0)) is None:
         return jacobian
     mode = np.pad(mode, (len(jacobian) - len(mode), 0))
     if not np.linalg.norm(jacobian @ mode) < _SOFT:
@@ -81,18 +58,20 @@ def oriented(
     shape is solved for at fixed angles, and the secant method finds the angle.
     """
     given, size, torques, step = (z, positions), len(z), [], 0.0
-    unit = system_at(positions).model.cores.unit
+    model = system_at(positions).model
+    unit = model.cores.unit
+    units = np.repeat([abs(unit), model._radius], [size, positions.size])
     for _ in range(30):
-        if (mode := _turning(positions - pivot)) is None:
+        if (mode := turning(positions - pivot, model._radius)) is None:
             break
         try:
-            x, torque = _at_fixed_angle(system_at, np.append(z, positions), mode)
+            x, torque = _at_fixed_angle(system_at, np.append(z, positions), mode, units)
         except NUMERICAL:
             return given
         z, positions = x[:size], x[size:].reshape(-1, 2)
-        if abs(torque / unit) < _ROUNDING / 30:
+        if abs(torque) < _ROUNDING / 30:
             break
-        torques.append(torque / unit)
+        torques.append(torque * np.sign(unit))
         secant = step * torques[-1] / (torques[-2] - torques[-1]) if step else np.sign(torques[0])
         step = float(np.clip(secant, -_LARGEST_TURN, _LARGEST_TURN)) / (1 if step else 10)
         cos, sin = np.cos(step), np.sin(step)
@@ -101,37 +80,47 @@ def oriented(
 
 
 def _at_fixed_angle(
-    system_at: Callable[[np.ndarray], Matching], x: np.ndarray, mode: np.ndarray
+    system_at: Callable[[np.ndarray], Matching], x: np.ndarray, mode: np.ndarray, units: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """z and the positions, at rest but for a torque along `mode`; and that torque, if feeble."""
     size = len(x) - len(mode)
     mode = np.pad(mode, (size, 0))
 
     def linearise(y: np.ndarray) -> Correction:
-        matching, z = system_at(y[size:-1].reshape(-1, 2)), y[:size]
-        jacobian, unit = matching.full_jacobian(z), abs(matching.model.cores.unit)
-        if np.linalg.norm(jacobian @ mode) < _SOFT * unit:
+        z, positions = np.split(y[:-1] * units, [size])
+        matching = system_at(positions := positions.reshape(-1, 2))
+        jacobian = matching.rest_jacobian(z) * units / units[0]
+        if np.linalg.norm(jacobian @ mode) < _SOFT:
             inverse = np.linalg.inv(np.block([[jacobian, mode[:, None]], [mode, 0]]))
-            errors = np.append(matching.residual(z), matching.forces(z)) - y[-1] * mode
-            if abs(inverse[-1, -1]) < _FEEBLE * unit or y[-1] == 0:
+            errors = matching.rest_residual(z, positions) / units[0] - y[-1] * mode
+            if abs(inverse[-1, -1]) < _FEEBLE or y[-1] == 0:
                 return lambda _: inverse[:, :-1] @ errors * np.append(-np.ones(len(x)), 1)
         raise Unresolved("the torque is not feeble")
 
-    y = Newton(linearise, lambda d, y: abs(d).max() / abs(y).max(), 1e-9, 8).solve(np.append(x, 0))
-    return y[:-1], y[-1]
+    y = Newton(linearise, lambda step, _: abs(step).max(), 1e-8, 8).solve(np.append(x / units, 0))
+    return y[:-1] * units, y[-1]
 
 
 def drift_rate(matching: Matching, z: np.ndarray) -> float:
-    """The largest drift eigenvalue of a pattern at rest, rotation aside, in units of 1/t."""
+    """The largest drift eigenvalue of a pattern at rest, in units of 1/t.
+
+    Neutral motions are left out. With no other motion left, it is the decay rate of v.
+    """
     try:
         matrix = matching.drift_jacobian(z)
     except np.linalg.LinAlgError:  # at a zero root of the GCEP, where it passes through infinity
         return np.inf
-    mode = rotation_mode(matching.model, matching.sites.points[: matching.sites.n_free])
-    if mode is not None:
-        basis = complement(mode)
-        matrix = basis.T @ matrix @ basis
-    return float(np.linalg.eigvals(matrix).real.max())
+    sites, n = matching.sites, matching.sites.n_free
+    layout, left_out, rates = sites.layout, [*neutral_modes(matching.model, sites.points[:n])], []
+    for k, j in enumerate(layout.on_wall.tolist()):
+        held = np.eye(2) if layout.wall.in_corner[k] else layout.wall.normal[k : k + 1]
+        left_out += [*np.pad(held, ((0, 0), (2 * j, 2 * (n - j - 1))))]
+        if layout.shares[j] > 0.5:  # a spot slides off a corner that points inwards
+            rates.append(sites.profile(j, z).growth_rate(0.5 / layout.shares[j]))
+    if left_out:
+        basis = np.linalg.svd(left_out)[2][len(left_out) :]
+        matrix = basis @ matrix @ basis.T
+    return float(max([*np.linalg.eigvals(matrix).real, *rates], default=-matching.model.cores.rate))
 
 
 def compact(matrix: np.ndarray) -> Any:
@@ -150,6 +139,7 @@ def isometries(positions: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]
     """
     z = positions @ np.array([1, 1j])
     outermost = int(abs(z).argmax())
+    z = z / (abs(z[outermost]) or 1.0)
     for target in np.flatnonzero((abs(abs(z) - abs(z[outermost])) < 1e-9) & (abs(z) > 1e-9)):
         for sense, start in ((1, z), (-1, z.conj())):
             turn = z[target] / start[outermost]

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.integrate import simpson
 
 import spotcont as sc
-from spotcont.spots.core.equations import far_field
+from spotcont.spots.core.far_field import far_field
 
 MODELS = {
     "Brusselator": lambda **k: sc.Brusselator(0.03, f=0.6, E=9, D=1.7, **k),

@@ -151,3 +151,11 @@ def test_drift_ends_at_a_stable_rest_state(seed, uniform):
     rest = sc.solve(sc.SteadyPattern(model, final))
     assert rest.problem.positions(rest.state, rest.params) == approx(final, abs=1e-6)
     assert rest.stable
+
+
+@pytest.mark.slow
+def test_a_run_outside_the_theory_warns_and_ends_for_a_reason():
+    model = sc.Brusselator(0.03, f=0.3, E="55 + 0.15*t", D=1.7, order=2)
+    with pytest.warns(Warning) as caught:
+        run = sc.drift(sc.Pattern(model, [(0.2, 0)]), 15, surgery=True)
+    assert run.end != "error" and any("background" in str(each.message) for each in caught)

@@ -44,3 +44,14 @@ def test_a_pair_splits_across_its_line(uniform):
 def test_nothing_chooses_a_direction_at_the_centre(uniform):
     point = sc.solve(sc.Pattern(uniform(a=8.5), [(0, 0)]))
     assert splitting.direction(*point.problem.system(point.state, point.params), 0) is None
+
+
+def test_order_one_warns_where_only_it_splits_a_spot():
+    with pytest.warns(sc.ValidityWarning, match="whether a spot splits"):
+        assert not sc.solve(sc.SteadyPattern(sc.Brusselator(0.02, 0.3, 30), [(0, 0)])).stable
+
+
+def test_a_strong_feed_that_changes_across_a_spot_is_warned_of():
+    model = sc.Schnakenberg(0.03, "260*exp(-x^2/0.16)", domain=sc.Rectangle(2, 0.6), order=2)
+    with pytest.warns(sc.ValidityWarning, match="changes across a spot"):
+        sc.solve(sc.Pattern(model, [(0.19, 0.45), (0.19, 0.15)]))

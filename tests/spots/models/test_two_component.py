@@ -96,9 +96,11 @@ def test_a_parameter_that_only_scales_the_core_keeps_its_tables():
 
 
 def test_a_family_with_no_small_spots_is_solved():
-    """A bistable activator, whose spots have a least size. The height is FullPDE's."""
+    """A bistable activator, whose spots have a least size. The first height is FullPDE's."""
     model = typed("v*(1 - v)*(v - 0.3) - u*v", "1e-4*v", eps=0.01, a=0, b=1)
-    assert sc.solve(pair(model))["height1"] == approx(0.78445, 1e-3)
+    nucleus = sc.solve(sc.Ring(model, 2, 0.5, strengths=1.5 * model.cores.unit))
+    assert nucleus["height1"] == approx(0.78445, 1e-3) and nucleus.unstable
+    assert sc.solve(pair(model)).stable
 
 
 def test_a_rough_guess_leads_to_the_same_spots():
@@ -140,7 +142,7 @@ def test_a_guess_chooses_between_two_kinds_of_spot():
         (lambda: sc.GiererMeinhardt(0.02, defects=DEFECTS), "cannot pin.*GiererMeinhardt"),
         (lambda: sc.Brusselator(0.02, f=1, E=8), "f must"),
         (lambda: sc.Brusselator(0.02, f=0.5, E=-8), "E must"),
-        (lambda: sc.Brusselator(0.02, f=0.5, E="8 + x"), "E may depend on t"),
+        (lambda: sc.Brusselator(0.02, f=0.5, E=8, D="8 + x"), "D may depend on t"),
         (lambda: sc.Brusselator(0.1, f=0.5, E=16, order=2), "background is unstable"),
         (lambda: sc.GrayScott(0.02, A=0), "A must"),
         (lambda: sc.GrayScott(0.02, A=1, order=3), "order must"),

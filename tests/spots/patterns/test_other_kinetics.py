@@ -48,3 +48,13 @@ def test_the_feeds_derivative(mixed):
     problem, x, p = point.problem, point.state, point.params
     change = problem.residual(x, {**p, "a": p["a"] + 1}) - problem.residual(x, p)
     assert np.allclose(problem.parameter_derivative(x, p, "a"), change)
+
+
+def test_eps_may_exceed_one_in_a_large_domain():
+    def height(unit):
+        square = sc.Rectangle(50 * unit, 50 * unit)
+        f, g = "u*v^2 - 0.45*v", "-eps^2*u*v^2"
+        model = sc.TwoComponent(unit, f, g, a=0.3, b=1, D=500 * unit**2, domain=square, order=2)
+        return sc.solve(sc.Pattern(model, [(25 * unit, 25 * unit)]))["height1"]
+
+    assert [height(1.0), height(40.0)] == pytest.approx([height(0.5)] * 2, 1e-7)
