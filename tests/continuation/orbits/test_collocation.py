@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 import spotcont as sc
 from spotcont.continuation.options import Setup
-from spotcont.continuation.orbits.collocation import intervals
+from spotcont.continuation.orbits.collocation import condensation, floquet, intervals
 from spotcont.continuation.orbits.collocation import scheme as collocation
 from spotcont.continuation.orbits.collocation.periodic_schur import product_eigenvalues
 from spotcont.continuation.orbits.extremes import extremes
@@ -189,3 +189,47 @@ def test_a_population_may_fall_by_forty_orders_of_magnitude(first_hopf):
     assert (
         np.log(ours["min_x"]) == pytest.approx(theirs["min_x"], abs=1e-5) and ours["min_x"] < 1e-40
     )
+
+
+@pytest.mark.parametrize(("count", "n", "k"), [(6, 1, 1), (7, 3, 2), (8, 4, 3)])
+def test_shooting_and_the_band_solve_alike(count, n, k):
+    random = np.random.default_rng(n)
+    shapes = (count, n, n), (count, n, k), (count, k, n), (k, k), (count, n), (k,)
+    *blocks, r, s = (0.6 * random.normal(size=shape) for shape in shapes)
+    shooting, band = condensation._Shooting(*blocks), condensation._Banded(*blocks)
+    assert shooting.sign == band.sign
+    for ours, theirs in zip(shooting.solve(r, s), band.solve(r, s), strict=True):
+        assert ours == pytest.approx(theirs, rel=1e-9)
+
+
+def test_stiff_multipliers_are_right_or_zero(circles):
+    stiff = circles(p=1.0, start=1.0, a="x - 60*a", b="a*y - 1e5*b")
+    multipliers = sc.solve(sc.Periodic(stiff)).multipliers.real
+    assert np.log(multipliers[:2]) == pytest.approx([-4 * np.pi, -120 * np.pi], abs=1e-5)
+    assert multipliers[2] == 0
+
+
+def test_liouvilles_formula_sees_a_wrong_size_or_sign():
+    values = np.array([0.5, 1e-3], complex)
+    assert floquet.misfit(values, np.log(5e-4)) < 1e-14
+    assert floquet.misfit(values, np.log(6e-4)) > 0.1
+    assert floquet.misfit(values * (1, -1), np.log(5e-4)) > 0.1
+
+
+def test_an_extreme_may_lie_at_a_corner():
+    found = extremes(lambda s: {"f": np.abs(np.sin(2 * np.pi * s + 1))}, np.arange(61) / 61)
+    assert found == pytest.approx({"max_f": 1, "min_f": 0}, abs=1e-6)
+
+
+@pytest.mark.parametrize("large", [20, 200], ids=["by sweeps", "directly"])
+def test_a_sparse_problem_keeps_its_total(large, monkeypatch):
+    monkeypatch.setattr(collocation, "LARGE", large)
+    n = 30
+    steps = sparse.diags([-1.0, 1.0], [0, 1], (n - 1, n))
+    diffusion, source = -20 * (steps.T @ steps).tocsr(), np.cos(np.pi * (np.arange(n) + 0.5) / n)
+    rod = sc.Function(
+        lambda x, p: diffusion @ x + source * np.cos(p["t"]), {}, np.ones(n), lambda x, p: diffusion
+    )
+    orbit, rate = sc.solve(sc.Periodic(rod, period="2*pi")), 80 * np.sin(np.pi / 2 / n) ** 2
+    assert orbit.state == pytest.approx(1 + source * rate / (1 + rate**2), rel=1e-8)
+    assert orbit.multipliers[0] == pytest.approx(np.exp(-2 * np.pi * rate), rel=1e-7)
