@@ -12,6 +12,8 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 _result.OPERATIONS.update(
     at="spotcont.continuation.resume:points_at",
     extend="spotcont.continuation.resume:extended",
+    spot_orbits="spotcont.pde.orbits.scheme:SpotOrbits",
+    moving="spotcont.pde.checks.handover:in_the_pde",
     restart="spotcont.pde.steady.problem:FullPDE",
     plot="spotcont.plotting:plot",
     animate="spotcont.plotting:animate",

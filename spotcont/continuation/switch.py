@@ -65,6 +65,8 @@ def switch(
     """
     if not isinstance(point, Point):
         raise ValueError(f"switch needs a special point, not {type(point).__name__}")
+    if handed_over := getattr(point.problem, "_switched_as", None):  # as by spots that move
+        point = handed_over(point)
     on_locus = bears_orbits(point)
     periodic = on_locus or families.leave(point)
     if not on_locus and (
