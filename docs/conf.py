@@ -17,7 +17,7 @@ SECTIONS = {
     "Start here": ["concepts", "tour", "gallery"],
     "Tutorials": ["tutorial-script", "tutorial-switching", "tutorial-loci", "tutorial-*"],
     "Spots": ["models", "patterns", "domains", "stability", "drift", "oscillations", "pde"],
-    "Reaction-diffusion systems": ["fields*", "waves"],
+    "Reaction-diffusion systems": ["fields*", "simulating", "waves"],
     "Continuation": ["continuation", "own-problem", "orbits", "connections", "checking"],
     "Working with results": ["plots", "saved-results", "studies", "sweeps"],
     "Background": ["theory", "accuracy", "validation", "bibliography"],

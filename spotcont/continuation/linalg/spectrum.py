@@ -37,7 +37,7 @@ def eigenvalues(
 ) -> list[complex]:
     """The finite ones of a small pencil, largest real part first; none nearest to `critical`."""
     if mass is None:
-        real, imaginary, _, _, failed = lapack().dgeev(dense(jacobian), 0, 0)
+        real, imaginary, _, _, failed = lapack().dgeev(_finite(dense(jacobian)), 0, 0)
         if failed:
             raise FloatingPointError("the eigenvalues did not converge")
         every = list(map(complex, real.tolist(), imaginary.tolist()))
@@ -53,9 +53,7 @@ def eigenvalues(
 
 def eigenpairs(jacobian: Any, mass: Any, exact: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """The k finite eigenvalues of a small pencil, and their unit vectors, shape (n, k)."""
-    jacobian = dense(jacobian)
-    if not np.isfinite(jacobian).all():
-        raise FloatingPointError("the Jacobian is not finite")
+    jacobian = _finite(dense(jacobian))
     entry_error = 4 * EPSILON if exact else DIFFERENCED
     if mass is None:
         values, vectors, errors = _by_ladder(jacobian, np.abs(jacobian), entry_error)
@@ -93,6 +91,13 @@ def unstable_modes(
     return values[keep], vectors[:, keep]
 
 
+def _finite(matrix: np.ndarray) -> np.ndarray:
+    """LAPACK would print its own complaint."""
+    if np.count_nonzero(np.isfinite(matrix)) < matrix.size:
+        raise FloatingPointError("the Jacobian is not finite")
+    return matrix
+
+
 def _without(values: list[complex], targets: Sequence[complex]) -> list[complex]:
     for target in targets[: len(values)]:
         values.remove(min(values, key=lambda value: abs(value - target)))
@@ -106,7 +111,7 @@ def _by_ladder(
     n = len(matrix)
     if not n:
         return np.zeros(0, complex), np.zeros((0, 0), complex), np.zeros(0)
-    matrix, _, _, units, _ = lapack().dgebal(matrix, scale=1, permute=0)
+    matrix, _, _, units, _ = lapack().dgebal(_finite(matrix), scale=1, permute=0)
     terms = terms * units / units[:, None]
     values, vectors, errors = np.zeros(n, complex), np.zeros((n, n), complex), np.zeros(n)
     found, left, right = _two_sided(matrix)
@@ -130,7 +135,7 @@ def _by_ladder(
 
 def _two_sided(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Eigenvalues, and columns w and v with w^T A = lambda w^T and A v = lambda v."""
-    real, imaginary, *packed, failed = lapack().dgeev(matrix)
+    real, imaginary, *packed, failed = lapack().dgeev(_finite(matrix))
     if failed:
         raise FloatingPointError("the eigenvalues did not converge")
     left, right = (each.astype(complex) for each in packed)
