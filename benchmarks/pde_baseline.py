@@ -44,8 +44,8 @@ def baseline(point):
         previous, y, change = y, 2 * y - previous, np.inf
         while change > 1e-4:
             u, v = y.reshape(2, -1)
-            rates = diffusion @ y + np.concatenate(kinetics.reaction(model, supply, u, v))
-            slopes = kinetics.reaction_slopes(model, u, v)
+            rates = diffusion @ y + np.concatenate(kinetics.reaction(model, points, supply, u, v))
+            slopes = kinetics.reaction_slopes(model, points, u, v)
             coupling = sparse.block_array([[sparse.diags_array(s) for s in row] for row in slopes])
             matrix = (identity - step * (diffusion + coupling)).tocsc()
             factors = splu(matrix, "MMD_AT_PLUS_A", 1e-6, options={"SymmetricMode": True})

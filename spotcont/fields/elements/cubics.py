@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay
 
 from spotcont.fields.elements import element
-from spotcont.fields.mesh.region import BoundaryCurve, Region
-from spotcont.fields.mesh.triangulation import Mesh
+from spotcont.fields.mesh.region import BoundaryCurve, Region, point_tree
+from spotcont.fields.mesh.triangulation import Mesh, clusters
 
 _AT_NODES = element.gradients(element.NODES)
 _AT_GAUSS = element.gradients(element.GAUSS_POINTS)
@@ -22,9 +23,22 @@ class Cubics:
     def __init__(self, mesh: Mesh, region: Region) -> None:
         self.mesh, self.region = mesh, region
         self.cells = _numbered_nodes(mesh)  # (k, 12)
-        self.size = int(self.cells.max()) + 1
-        self.points = np.empty((self.size, 2))
+        self.points = np.empty((self.cells.max() + 1, 2))
         self.points[self.cells] = _placed_nodes(mesh, region.curves)
+        self._places = self.points[self.cells]  # each cell's own copy of its nodes
+        if region.domain.periods:
+            self._glue()
+        self.size = len(self.points)
+
+    def _glue(self) -> None:
+        """Nodes that are a period apart become one."""
+        domain = self.region.domain
+        pairs = point_tree(domain, self.points).query_pairs(
+            1e-9 * domain.area**0.5, output_type="ndarray"
+        )
+        labels = clusters(len(self.points), pairs)
+        self.points = domain.wrap(self.points[np.unique(labels, return_index=True)[1]])
+        self.cells = labels[self.cells].astype(np.int64)
 
     @cached_property
     def on_rims(self) -> np.ndarray:
@@ -44,6 +58,34 @@ class Cubics:
     def triangles(self) -> np.ndarray:
         """Linear triangles between the nodes, shape (13 k, 3)."""
         return self.cells[:, element.PIECES].reshape(-1, 3).astype(np.int32)
+
+    def drawn(self, fields: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Points, linear triangles that cover the domain once, and each field at those points."""
+        if not self.region.domain.periods:
+            return self.points, self.triangles, *fields
+        points, triangles, values = self._box_drawing
+        return points, triangles, *(values @ fields.T).T
+
+    @cached_property
+    def _box_drawing(self) -> tuple[np.ndarray, np.ndarray, Any]:
+        """The nodes, with more points along the sides where triangles cross them."""
+        box = self.region.domain.periods
+        places = self.points / box
+        found = [places, [(0, 0), (0, 1), (1, 0), (1, 1)]]
+        for axis, unit in enumerate(np.eye(2)):
+            crossing = np.ptp(places[self.triangles, axis], axis=1) > 0.5
+            feet = places[self.triangles[crossing, 0]] * (1 - unit)
+            found += [feet, feet + unit]
+        points = np.unique(np.vstack(found).round(7), axis=0) * box
+        triangles = Delaunay(points).simplices
+        first, second = np.moveaxis(points[triangles[:, 1:]] - points[triangles[:, :1]], 1, 0)
+        flat = first[:, 0] * second[:, 1] == first[:, 1] * second[:, 0]
+        kept = ~flat & self.region.contains(points[triangles].mean(1))
+        return (
+            points,
+            triangles[kept],
+            self.interpolation(points) * self.region.contains(points)[:, None],
+        )
 
     @cached_property
     def mass(self) -> np.ndarray:
@@ -97,8 +139,8 @@ class Cubics:
 
     def interpolation(self, targets: np.ndarray) -> csr_array:
         """The matrix that takes nodal values to values at targets of shape (m, 2)."""
-        cell = self._containing(targets)
-        nodes = self.points[self.cells[cell]]
+        cell, targets = self._containing(targets)
+        nodes = self._places[cell]
         local = _barycentric(nodes[:, :3], targets)[:, 1:]
         bent = np.flatnonzero(self.mesh.boundary_sides[cell].any(1))
         for _ in range(4):
@@ -117,17 +159,23 @@ class Cubics:
         wanted = (self.mesh.loop[self.mesh.triangles[cell, side]] == 0) == on_wall
         return self.cells[cell[:, None], local][wanted]
 
-    def _containing(self, targets: np.ndarray) -> np.ndarray:
-        """The cell that each target is in, or is least outside of."""
-        corners = self.mesh.vertices[self.mesh.triangles]
-        tree, found = KDTree(corners.mean(1)), np.zeros(len(targets), int)
-        lost = np.arange(len(targets))
+    def _containing(self, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cell that each target is in, or is least outside of; and its copy that is there."""
+        corners, domain = self.mesh.vertices[self.mesh.triangles], self.region.domain
+        middles, found = corners.mean(1), np.zeros(len(targets), int)
+
+        def beside(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+            if not domain.periods:
+                return points
+            return points + np.round((middles[cells] - points) / domain.periods) * domain.periods
+
+        tree, lost = point_tree(domain, middles), np.arange(len(targets))
         for count in (3, 24):
             near = tree.query(targets[lost], min(count, len(corners)))[1]
-            depth = _barycentric(corners[near], targets[lost, None]).min(-1)
+            depth = _barycentric(corners[near], beside(targets[lost, None], near)).min(-1)
             found[lost] = near[np.arange(len(lost)), depth.argmax(1)]
             lost = lost[depth.max(1) < -1e-9]
-        return found
+        return found, beside(targets, found)
 
     @cached_property
     def _node_geometry(self) -> tuple[np.ndarray, np.ndarray]:
@@ -140,7 +188,7 @@ class Cubics:
 
     def _geometry(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Determinants (k, q) and adjugates (k, q, 2, 2) of the maps from the reference cell."""
-        maps = (gradients.reshape(-1, 12) @ self.points[self.cells]).reshape(len(self.cells), -1, 4)
+        maps = (gradients.reshape(-1, 12) @ self._places).reshape(len(self.cells), -1, 4)
         adjugate = (maps[..., [3, 1, 2, 0]] * [1, -1, -1, 1]).reshape(*maps.shape[:2], 2, 2)
         return maps[..., 0] * maps[..., 3] - maps[..., 1] * maps[..., 2], adjugate
 

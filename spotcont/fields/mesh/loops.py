@@ -66,6 +66,8 @@ def fitted(loops: list[Loop], sizes: Sizes) -> tuple[list[Loop], Sizes]:
 
     Bisection keeps a curve's symmetry, and keeps most vertices when the sizes change a little.
     """
+    if not loops:
+        return loops, sizes
     for _ in range(_MAX_BISECTIONS):
         graded = sizes.with_foci(
             np.vstack([loop.middles for loop in loops]),

@@ -35,11 +35,12 @@ class Sizes:
     foci: np.ndarray  # (k, 2)
     spacings: np.ndarray  # (k,)
     admit: Callable[[float], None] = lambda vertices: None  # raises ValueError for too many
+    distances: Callable[[np.ndarray, np.ndarray], np.ndarray] = cdist
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Shape (n,)."""
         beyond = np.maximum(self.cores.query(points)[0] - self.reach, 0)
-        near_foci = self.spacings + self.growth * cdist(points, self.foci)
+        near_foci = self.spacings + self.growth * self.distances(points, self.foci)
         return np.minimum(self.fine + self.growth * beyond, near_foci.min(1, initial=self.coarse))
 
     def with_foci(self, foci: np.ndarray, spacings: np.ndarray) -> Sizes:

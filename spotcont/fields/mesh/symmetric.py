@@ -7,21 +7,28 @@ by Delaunay refinement (Ruppert, J. Algorithms 18, 1995).
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from spotcont.domains.domain import Domain
 from spotcont.fields.mesh.loops import Loop
-from spotcont.fields.mesh.region import Region
+from spotcont.fields.mesh.region import Region, in_box, point_tree, tiled
 from spotcont.fields.mesh.sizes import Sizes
-from spotcont.fields.mesh.triangulation import Mesh, clear_of, clusters, triangulate
+from spotcont.fields.mesh.torus import torus_mesh
+from spotcont.fields.mesh.triangulation import (
+    TIE,
+    Mesh,
+    clear_of,
+    clusters,
+    triangulate,
+    without_ties,
+)
 from spotcont.support.deadline import poll
 
-TIE = 1e-6  # lengths that differ by less than this share are equal by symmetry
 _MAX_PASSES = 30
 # Empirical, and not round, so that no choice is a tie. In units of the wanted edge length:
 _TOO_LARGE = 0.81  # a circumradius that calls for a new point
@@ -35,6 +42,7 @@ class MeshGroup:
 
     centre: np.ndarray
     matrices: list[np.ndarray]  # each (2, 2), the identity among them
+    shifts: list[np.ndarray] | None = None  # in a periodic box, one follows each matrix
 
     @property
     def order(self) -> int:
@@ -46,11 +54,13 @@ class MeshGroup:
         """The angles of the mirror lines."""
         return [np.arctan2(m[1, 0], m[0, 0]) / 2 for m in self.matrices if np.linalg.det(m) < 0]
 
-    def wall_breaks(self, domain: Domain) -> np.ndarray:
-        """Parameters of wall points that the group permutes: corners and mirror crossings."""
+    def wall_breaks(self, domain: Domain, feet: Iterable[float] = ()) -> np.ndarray:
+        """Parameters of wall points that the group permutes: corners, `feet`, mirror lines."""
         start = np.angle((domain.boundary([0.0])[0] - self.centre) @ [1, 1j])
         lines = self.mirrors or start + 2 * np.pi * np.arange(self.order) / self.order
         breaks, s = list(domain.corners), np.linspace(0, 1, 257) + 1e-3
+
+        breaks += [foot for foot in feet if foot not in breaks]
 
         def offset(s: np.ndarray | float, angle: float) -> np.ndarray:
             normal = [-np.sin(angle), np.cos(angle)]
@@ -70,16 +80,16 @@ def rotation(angle: float) -> np.ndarray:
 
 def symmetric_mesh(region: Region, loops: list[Loop], points: np.ndarray, sizes: Sizes) -> Mesh:
     """A mesh through the loops and those points that fit, with every symmetry of the arguments."""
-    points = points[region.contains(points)]
+    points, periodic = points[region.contains(points)], bool(region.domain.periods)
     for _ in range(_MAX_PASSES):
         poll()
         sizes.admit(len(points))
-        mesh = triangulate(loops, points)
+        mesh = torus_mesh(region.domain, loops, points) if periodic else triangulate(loops, points)
         fillers = _fillers(mesh, region, loops, sizes)
         if not len(fillers):
             break
         points = np.vstack([points, fillers])
-    return _without_ties(mesh)
+    return mesh if periodic else without_ties(mesh)
 
 
 def _fillers(mesh: Mesh, region: Region, loops: list[Loop], sizes: Sizes) -> np.ndarray:
@@ -87,26 +97,13 @@ def _fillers(mesh: Mesh, region: Region, loops: list[Loop], sizes: Sizes) -> np.
     centres, radii = mesh.circumcircles()
     wanted = np.flatnonzero(radii > _TOO_LARGE * sizes(centres))
     wanted = wanted[region.contains(centres[wanted]) & clear_of(loops, centres[wanted])]
-    centres, radii = centres[wanted], radii[wanted]
+    centres = tiled(region.domain, centres[wanted])
+    radii = np.resize(radii[wanted], len(centres))
     rivals = cdist(centres, centres) < _RIVALS * np.maximum.outer(radii, radii)
     best = radii * (1 + TIE) > (rivals * radii).max(1, initial=0)
     merged = _means(centres[best], clusters(best.sum(), np.argwhere(rivals[best][:, best])))
-    return merged[KDTree(mesh.vertices).query(merged)[0] > _ROOM * sizes(merged)]
-
-
-def _without_ties(mesh: Mesh) -> Mesh:
-    """Where four or more vertices share a circle, no diagonal is chosen: a fan replaces them."""
-    centres, radii = mesh.circumcircles()
-    pairs = KDTree(centres).query_pairs(TIE * radii.min(), output_type="ndarray")
-    labels = clusters(len(centres), pairs)
-    tied = np.bincount(labels) > 1
-    vertices, triangles = list(mesh.vertices), list(mesh.triangles[~tied[labels]])
-    for label in np.flatnonzero(tied):
-        cell = mesh.triangles[labels == label]
-        sides = set(zip(cell.ravel(), np.roll(cell, -1, axis=1).ravel(), strict=True))
-        triangles += [(a, b, len(vertices)) for a, b in sorted(sides) if (b, a) not in sides]
-        vertices.append(mesh.vertices[np.unique(cell)].mean(0))
-    return replace(mesh, vertices=np.array(vertices), triangles=np.array(triangles))
+    merged = merged[in_box(region.domain, merged)]
+    return merged[point_tree(region.domain, mesh.vertices).query(merged)[0] > _ROOM * sizes(merged)]
 
 
 def _means(points: np.ndarray, labels: np.ndarray) -> np.ndarray:

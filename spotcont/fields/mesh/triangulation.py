@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -12,13 +12,17 @@ from scipy.spatial import Delaunay, KDTree
 
 from spotcont.fields.mesh.loops import Loop
 
+TIE = 1e-6  # lengths that differ by less than this share are equal by symmetry
 _MAX_REPAIRS = 20
 _CLEARANCE = 0.62  # of a boundary edge's length; over a half, so that Delaunay keeps the edge
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Anticlockwise triangles. The first b vertices lie on the boundary, loop after loop."""
+    """Anticlockwise triangles. The first b vertices lie on the boundary, loop after loop.
+
+    A mesh of a periodic box has no wall. Its ragged sides fit each other when shifted by a period.
+    """
 
     vertices: np.ndarray  # (n, 2)
     triangles: np.ndarray  # (k, 3)
@@ -35,7 +39,7 @@ class Mesh:
         """The next vertex along the boundary, shape (b,); -1 is appended for other vertices."""
         following = np.arange(1, len(self.loop) + 1)
         first = np.flatnonzero(np.diff(self.loop, prepend=-1))
-        following[np.append(first[1:], len(self.loop)) - 1] = first
+        following[np.flatnonzero(np.diff(self.loop, append=-1))] = first
         return np.pad(following, (0, len(self.vertices) - len(self.loop)), constant_values=-1)
 
     @property
@@ -84,6 +88,21 @@ def clusters(count: int, pairs: np.ndarray) -> np.ndarray:
     """Labels 0, 1, ... for the groups of items that pairs of shape (k, 2) link together."""
     links = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
     return connected_components(links, directed=False)[1]
+
+
+def without_ties(mesh: Mesh) -> Mesh:
+    """Where four or more vertices share a circle, no diagonal is chosen: a fan replaces them."""
+    centres, radii = mesh.circumcircles()
+    pairs = KDTree(centres).query_pairs(TIE * radii.min(), output_type="ndarray")
+    labels = clusters(len(centres), pairs)
+    tied = np.bincount(labels) > 1
+    vertices, triangles = list(mesh.vertices), list(mesh.triangles[~tied[labels]])
+    for label in np.flatnonzero(tied):
+        cell = mesh.triangles[labels == label]
+        sides = set(zip(cell.ravel(), np.roll(cell, -1, axis=1).ravel(), strict=True))
+        triangles += [(a, b, len(vertices)) for a, b in sorted(sides) if (b, a) not in sides]
+        vertices.append(mesh.vertices[np.unique(cell)].mean(0))
+    return replace(mesh, vertices=np.array(vertices), triangles=np.array(triangles))
 
 
 def _delaunay(loops: list[Loop], interior: np.ndarray) -> Mesh:

@@ -159,8 +159,8 @@ def _check_stability(point: Point, tolerance: float, options: dict[str, Any]) ->
     try:
         found = solve(problem)
     except NoSolutionError as error:
-        # Past depinning the theory too says that no spot sits there.
-        lost = Kind.DEPINNING in point.instabilities
+        # Past depinning or splitting the theory too says that these spots do not last.
+        lost = bool({Kind.DEPINNING, Kind.SPLITTING} & set(point.instabilities))
         row = ComparisonRow("stable" if lost else "exists", not lost, False, None, lost)
         return Comparison("stability", [row], point, None, tolerance, [f"in the PDE, {error}"])
 
@@ -170,7 +170,9 @@ def _check_stability(point: Point, tolerance: float, options: dict[str, Any]) ->
     radius = math.sqrt(problem.model.domain.area / math.pi)
     for name in [name for name in found.values if name in point]:
         if name.startswith("S"):  # a pinned spot's may be near zero
-            scale = max(abs(point[name]), name.startswith("S0") * abs(problem.model.cores.unit))
+            scale = max(
+                abs(point[name]), name.startswith("S0") * abs(problem.model._plain_cores.unit)
+            )
             rows.append(ComparisonRow.within(name, point[name], found[name], tolerance * scale))
         elif name.startswith("height"):
             if problem.model.order > 1:  # at order 1 the theory leaves out the background

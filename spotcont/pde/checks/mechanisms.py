@@ -12,7 +12,7 @@ from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.results.point import Point
 from spotcont.pde.steady.problem import FullPDE
 from spotcont.spots.patterns.configuration import configuration
-from spotcont.spots.patterns.problem import ROTATION
+from spotcont.spots.patterns.problem import ROTATION, TRAVEL
 from spotcont.support.kinds import Kind
 
 STEADY = (Kind.FOLD, Kind.PITCHFORK, Kind.TRANSCRITICAL, Kind.MULTIPLE)
@@ -71,7 +71,7 @@ class Mechanism:
         effect = point.problem._effect(point.state, point.params, mode, self._root)
         if kind == Kind.SPLITTING:
             return effect.harmonic == self._predicted["m"] and effect.travel < _MERE_DRIFT
-        if kind == Kind.DEPINNING or self._predicted.threshold == ROTATION:
+        if kind == Kind.DEPINNING or self._predicted.threshold in (ROTATION, TRAVEL):
             return effect.m == 1
         if kind != Kind.HOPF:
             return effect.m < 2

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from spotcont.pde.checks.comparison import Comparison, ComparisonRow
 from spotcont.pde.stepping.simulate import simulate
@@ -63,4 +62,5 @@ def _matched(reduced: Trajectory, full: Trajectory, t: float) -> tuple[np.ndarra
     predicted, found = reduced.positions(t), full.positions(t)
     if len(predicted) != len(found):
         return predicted[:0], found[:0]
-    return predicted, found[linear_sum_assignment(cdist(predicted, found))[1]]
+    offsets = reduced.model.domain.offsets(found, predicted).swapaxes(0, 1)
+    return predicted, predicted + offsets[linear_sum_assignment(np.linalg.norm(offsets, axis=-1))]

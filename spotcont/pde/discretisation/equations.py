@@ -15,7 +15,7 @@ from spotcont.spots.models.model import Model
 # kappa L / D of a Dirichlet wall, for a domain of size L. The inverse is the error of treating it
 # so, far below that of the elements, and every wall keeps the same unknowns.
 _DIRICHLET = 1e8
-_FEED_STEP = 1e-4  # in units of eps, for the feed's gradient by central differences
+_FEED_STEP = 1e-4  # in units of eps, for the gradient of the feed and the kinetics by differences
 
 
 def elimination_order(space: Cubics) -> np.ndarray:
@@ -30,7 +30,7 @@ class Equations:
 
         tau u' = -D K u / m + a - b u + g(u, v) / eps^2,      v' = -eps^2 K v / m + f(u, v).
 
-    A Robin wall adds -kappa (u - u0) w / m to the first, where w is the lumped mass of the wall.
+    A Robin wall adds (influx - kappa (u - u0)) w / m to the first, with the wall's lumped mass w.
 
     Methods take a frozen model. Both fields are zero on the nodes left out, the holes' rims.
     """
@@ -69,13 +69,13 @@ class Equations:
         if not model.wall:
             return np.zeros(len(self.free))
         kappa = min(model.wall.kappa, _DIRICHLET * model.D / np.sqrt(model.domain.area))
-        return kappa * self.space.wall_mass[self.free] / self.mass
+        return kappa * self._wall_shares
 
     def rates(self, y: np.ndarray, model: Model, supply: np.ndarray) -> np.ndarray:
         """tau u_t and v_t, with the feed at `points` as `supply`."""
         u, v = y[0::2], y[1::2]
         rates = np.empty_like(y)
-        rates[0::2], rates[1::2] = kinetics.reaction(model, supply, u, v)
+        rates[0::2], rates[1::2] = kinetics.reaction(model, self.points, supply, u, v)
         rates[0::2] += model.D * (self.laplacian @ u)
         rates[1::2] += model.eps**2 * (self.laplacian @ v)
         if model.wall:
@@ -84,7 +84,10 @@ class Equations:
 
     def jacobian(self, y: np.ndarray, model: Model) -> csc_array:
         """The derivative of `rates`."""
-        diffusion, slopes = self.laplacian.data, kinetics.reaction_slopes(model, y[0::2], y[1::2])
+        diffusion, slopes = (
+            self.laplacian.data,
+            kinetics.reaction_slopes(model, self.points, y[0::2], y[1::2]),
+        )
         pattern, diagonal = self._sparsity
         within = np.array([model.D * diffusion, model.eps**2 * diffusion])
         within[:, diagonal] += slopes[[0, 1], [0, 1]]
@@ -97,7 +100,7 @@ class Equations:
     def shape_derivative(self, y: np.ndarray, model: Model, shares: np.ndarray) -> np.ndarray:
         """That of `rates`, feed included, as the nodes move by `shares` (nodes, n) along x or y.
 
-        The boundary must stay where it is. Shape (len(y), 2 n).
+        A wall that leaks must stay where it is. Shape (len(y), 2 n).
         """
         space, free = self.space, self.free
         stiffness = space.stiffness_slopes(self.fields(y).T, shares)[free]
@@ -107,12 +110,23 @@ class Equations:
         slopes *= np.array([model.D, model.eps**2])[:, None, None]
         slopes[:, 0] -= (self._inflow(y[0::2], model) / self.mass)[:, None, None] * mass[:, 0]
         for k, step in enumerate(_FEED_STEP * model.eps * np.eye(2)):
-            ahead, behind = (kinetics.feed(model, self.points + s) for s in (step, -step))
-            slopes[:, 0, :, k] += ((ahead - behind) / (2 * step[k]))[:, None] * shares[free]
+            ahead, behind = (
+                np.array(kinetics.reaction(model, at, kinetics.feed(model, at), y[0::2], y[1::2]))
+                for at in (self.points + step, self.points - step)
+            )
+            slopes[..., k] += ((ahead - behind).T / (2 * step[k]))[..., None] * shares[free, None]
         return slopes.reshape(len(y), -1)
 
     def _inflow(self, u: np.ndarray, model: Model) -> np.ndarray:
-        return self.exchange(model) * ((model.wall.u0 if model.wall else 0.0) - u)
+        if not model.wall:
+            return np.zeros(len(u))
+        inflow, shares = self.exchange(model) * (model.wall.u0 - u), self._wall_shares
+        inflow[shares > 0] += kinetics.influx(model, self.points[shares > 0]) * shares[shares > 0]
+        return inflow
+
+    @cached_property
+    def _wall_shares(self) -> np.ndarray:
+        return self.space.wall_mass[self.free] / self.mass
 
     def _pointwise(self, weak_form: csr_array) -> csr_array:
         matrix = weak_form[self.free][:, self.free]

@@ -6,13 +6,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from spotcont.domains.domain import Domain
+from spotcont.fields.mesh.region import distances
 from spotcont.fields.mesh.symmetric import MeshGroup, rotation
 from spotcont.spots.models.model import Model
 
-_SAME = 1e-8  # nearer points coincide
+_SAME = 1e-8  # of the domain's size: nearer points coincide
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +35,23 @@ class Anchors:
     def group(self, domain: Domain) -> MeshGroup:
         """The symmetries that they share with the domain."""
         centre, candidates = domain.symmetries.centre, list(domain.symmetries.matrices)
-        marks = self.points - centre
-        kinds = self.radii - (np.arange(len(marks)) < self.free)
+        marks, same = self.points - centre, _SAME * np.sqrt(domain.area)
+        kinds = self.radii - np.sqrt(domain.area) * (np.arange(len(marks)) < self.free)
         if not domain.symmetries.rotations:  # a circle leaves the choice to the outermost anchors
             places, angles = marks @ [1, 1j], np.arange(6) * np.pi / 3
-            if abs(places).max() > _SAME:
-                angles = np.angle(places[abs(places) > abs(places).max() - _SAME])
+            if abs(places).max() > same:
+                angles = np.angle(places[abs(places) > abs(places).max() - same])
             candidates = [rotation(angle - angles[0]) for angle in angles]
             candidates += [rotation(angle + angles[0]) * [1, -1] for angle in angles]
 
-        def keeps(matrix: np.ndarray) -> bool:
-            gaps = cdist(marks @ matrix.T, marks) + np.abs(kinds[:, None] - kinds)
-            return bool(gaps.min(1).max() < _SAME)
+        def keeps(matrix: np.ndarray, shift: np.ndarray | float = 0.0) -> bool:
+            gaps = distances(domain, marks @ matrix.T + shift, marks) + np.abs(
+                kinds[:, None] - kinds
+            )
+            return bool(gaps.min(1).max() < same)
 
-        return MeshGroup(centre, list(filter(keeps, candidates)))
+        if not domain.periods:
+            return MeshGroup(centre, list(filter(keeps, candidates)))
+        maps = [(matrix, mark - matrix @ marks[0]) for matrix in candidates for mark in marks]
+        matrices, shifts = zip(*(each for each in maps if keeps(*each)), strict=True)
+        return MeshGroup(centre, list(matrices), list(shifts))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.spatial import KDTree
+from functools import partial
 
-from spotcont.fields.mesh.region import Region
+import numpy as np
+
+from spotcont.fields.mesh.region import Region, distances, point_tree
 from spotcont.fields.mesh.sizes import (
     GROWTH,
     MAX_UNKNOWNS,
@@ -42,6 +43,7 @@ def sizes_around(
     fine, coarse = FINE * min(widths) / resolution, COARSE * np.sqrt(model.domain.area)
     if model.wall and model.b > 0:  # the wall has a layer, as thick as u's decay length
         coarse = min(coarse, LAYER * np.sqrt(model.D / model.b))
+    coarse = min([coarse, *(period / 4 for period in model.domain.periods)])
     smallest = min([fine, *(RIM / resolution * radii)])
     if smallest * WIDEST_RANGE < np.sqrt(model.domain.area):
         raise ValueError(
@@ -61,11 +63,12 @@ def sizes_around(
         coarse=max(fine, coarse / resolution),
         growth=GROWTH / resolution,
         turn=TURN / resolution,
-        cores=KDTree(np.reshape(cores, (-1, 2))),
+        cores=point_tree(model.domain, np.reshape(cores, (-1, 2))),
         reach=reach * max(widths),
         foci=np.reshape([hole.position for hole in model.holes], (-1, 2)),
         spacings=(RIM - GROWTH) / resolution * radii,
         admit=admit,
+        distances=partial(distances, model.domain),
     )
     admit(model.domain.area / sizes.coarse**2)
     return sizes.with_foci(*corner_foci(model.domain, resolution))

@@ -6,18 +6,18 @@ from collections.abc import Mapping
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.fields.elements import element
 from spotcont.fields.elements.cubics import Cubics
+from spotcont.fields.mesh.region import distances, point_tree
 from spotcont.fields.mesh.triangulation import Mesh
 from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.mesh.anchors import Anchors
 from spotcont.pde.mesh.grading import region, sizes_around
 from spotcont.pde.mesh.morph import Morph
 from spotcont.pde.mesh.rings import ring_mesh
+from spotcont.pde.tracking.peaks import Terrain
 from spotcont.spots.models.model import Model
 
 STRETCHED = "the mesh cannot stretch any further; make a FullPDE from a point nearer to here"
@@ -40,7 +40,7 @@ class Frame:
     ) -> None:
         """`saved` is the `arrays` of an earlier frame, whose mesh is then used as it is."""
         sources = np.reshape([source.position for source in model.sources], (-1, 2))
-        gaps = cdist(sources, positions).min(1, initial=np.inf)
+        gaps = distances(model.domain, sources, positions).min(1, initial=np.inf)
         covered = np.flatnonzero(gaps < _COVERED * model.spot_width)
         self._covered = covered if saved is None else saved.get("covered", covered[:0])
         anchors = Anchors.of(model, positions, self._covered)
@@ -52,6 +52,7 @@ class Frame:
         else:
             mesh, free = Mesh.of(saved), saved["free"]
         self._morph, self._quality = Morph(mesh, model, anchors), mesh.quality()
+        self.footholds, self._domain = self._morph.footholds, model.domain
         self.reference = Equations(Cubics(mesh, region(model)), free)
         space, points = self.reference.space, self.reference.points
         self._geometry = _geometry(model, anchors)
@@ -64,17 +65,19 @@ class Frame:
         self.node_shares, self.shares = shares, shares[self.reference.free]
 
         # Rows that vanish on the state when each spot is centred, shape (2 n, unknowns).
-        offsets = (points - positions[:, None]) / model.spot_width
+        offsets = model.domain.offsets(points, positions).swapaxes(0, 1) / model.spot_width
         window = np.exp(-(offsets**2).sum(-1) / (2 * _WINDOW**2))
         moments = offsets * (np.where(window > 1e-12, window, 0) * self.reference.mass)[..., None]
+        moments = moments @ self.footholds.ways  # a spot on the wall is centred along it alone
         rows = np.zeros((2 * len(positions), 2 * len(points)))
         rows[:, 1::2] = moments.transpose(0, 2, 1).reshape(-1, len(points)) / model.spot_width**2
         self.centring = csr_array(rows)
 
         # The nodes of each spot, free then pinned; a node between two is shared equally.
         pinned = [source.position for source in model.sources if source.pinned]
-        distances = cdist(space.points, np.reshape([*positions, *pinned], (-1, 2)))
-        nearest = distances < distances.min(1, keepdims=True) + 1e-9
+        gaps = distances(model.domain, space.points, np.reshape([*positions, *pinned], (-1, 2)))
+        nearest = gaps < gaps.min(1, keepdims=True) + 1e-9 * np.sqrt(model.domain.area)
+        self.terrain, self.middles = Terrain(space), gaps[:, : len(positions)].argmin(0)
         self.territories = nearest / nearest.sum(1, keepdims=True)
 
     @property
@@ -104,11 +107,20 @@ class Frame:
         """How far a moved mesh is from being too distorted, which it is at 1."""
         return float((mesh.quality() / self._quality).min() / _WORST_SHAPE)
 
-    def permutation(self, matrix: np.ndarray, points: np.ndarray) -> np.ndarray | None:
+    def nodes(self, model: Model, positions: np.ndarray) -> np.ndarray:
+        """Where the nodes are when the mesh is moved to fit."""
+        return Cubics(
+            self._morph(model, Anchors.of(model, positions, self._covered)), region(model)
+        ).points
+
+    def permutation(self, index: int, points: np.ndarray) -> np.ndarray | None:
         """For each point, the one that a map of the group takes to it; None if there is none."""
-        centre = self.group.centre
-        gaps, order = KDTree(points).query(centre + (points - centre) @ matrix)
-        return order if gaps.max(initial=0) < 1e-7 else None
+        group = self.group
+        offsets = points - group.centre - (group.shifts[index] if group.shifts else 0.0)
+        gaps, order = point_tree(self._domain, points).query(
+            group.centre + offsets @ group.matrices[index]
+        )
+        return order if gaps.max(initial=0) < 1e-7 * np.sqrt(self._domain.area) else None
 
 
 def _geometry(model: Model, anchors: Anchors) -> tuple[float, ...]:

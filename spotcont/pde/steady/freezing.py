@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from spotcont.pde.discretisation.equations import Equations
+from spotcont.spots.matching.motions import Motion
 from spotcont.spots.models.model import Model
 
 
@@ -38,27 +40,30 @@ class Advection:
 class Holding(Advection):
     """Cancels the drift of each spot. It acts on v alone, so u is that of spots standing still."""
 
-    def __init__(self, shares: np.ndarray) -> None:
-        """`shares` is each node's part in each spot's motion, shape (nodes, n)."""
+    def __init__(self, shares: np.ndarray, ways: np.ndarray) -> None:
+        """Each node's part in each spot's motion (nodes, n), and the ways it can move (n, 2, 2)."""
         self.size = 2 * shares.shape[1]
-        self._unit_flows = np.kron(shares[:, None], np.eye(2))
+        self._unit_flows = np.einsum("ij,jab->iajb", shares, ways).reshape(len(shares), 2, -1)
 
     def _flows(self, model: Model, equations: Equations) -> tuple[np.ndarray, np.ndarray]:
         return self._unit_flows, np.array([0.0, 1.0])
 
 
-class Turning(Advection):
-    """A rigid rotation of both fields. It removes the zero eigenvalue of turning, and no other.
+class Rigid(Advection):
+    """A rotation or a shift of both fields. It removes the zero eigenvalue of that, and no other.
 
-    So the mode in which a pattern at large tau starts to rotate is still there.
+    So the mode in which a pattern at large tau starts to rotate or travel is still there.
     """
 
-    size = 1
-
-    def __init__(self, offsets: np.ndarray) -> None:
-        """`offsets` are those of the spots from the centre, shape (n, 2)."""
-        self._arm = np.linalg.norm(offsets)
+    def __init__(self, motions: Collection[Motion], offsets: np.ndarray) -> None:
+        """`offsets` are those of the spots from the domain's centre, shape (n, 2)."""
+        self.size, self._turns = len(motions), Motion.TURN in motions
+        self._arm = np.linalg.norm(offsets) if self._turns else np.sqrt(len(offsets))
+        self._axes = [int(motion is Motion.SHIFT_Y) for motion in motions]
 
     def _flows(self, model: Model, equations: Equations) -> tuple[np.ndarray, np.ndarray]:
-        flows = (equations.points - model.domain.centre)[:, ::-1] * [-1, 1] / self._arm
-        return flows[..., None], np.array([model.tau, 1.0])
+        if self._turns:
+            flows = ((equations.points - model.domain.centre)[:, ::-1] * [-1, 1])[..., None]
+        else:
+            flows = np.tile(np.eye(2)[:, self._axes], (len(equations.points), 1, 1))
+        return flows / self._arm, np.array([model.tau, 1.0])

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial.distance import cdist
+from scipy.linalg import block_diag
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.linalg.matrices import generic
@@ -16,21 +16,23 @@ from spotcont.continuation.problem import Params, Problem, Symmetry
 from spotcont.continuation.results.point import Point
 from spotcont.continuation.solve import solve
 from spotcont.fields.elements.ordering import LU_OPTIONS
+from spotcont.fields.mesh.region import distances
 from spotcont.fields.mesh.sizes import MAX_UNKNOWNS
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.steady import lyapunov, spectrum
 from spotcont.pde.steady.frame import STRETCHED, Frame
-from spotcont.pde.steady.freezing import Advection, Holding, Turning
+from spotcont.pde.steady.freezing import Advection, Holding, Rigid
+from spotcont.pde.steady.observed import Observed, observed
 from spotcont.pde.steady.symmetries import shared_symmetries
 from spotcont.pde.stepping.initial import Fields, Initial, of_pattern
 from spotcont.pde.stepping.settings import checked_resolution
-from spotcont.pde.tracking import peaks, readings
+from spotcont.pde.tracking import census, peaks, readings
 from spotcont.pde.tracking.census import FLOOR
 from spotcont.spots.dynamics.trajectory import Snapshot
 from spotcont.spots.gcep import pinning
+from spotcont.spots.matching import motions
 from spotcont.spots.models.model import Model
-from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.configuration import Configuration, configuration
 from spotcont.spots.patterns.ring import Ring
 from spotcont.support.arguments import positive_number
@@ -39,8 +41,11 @@ from spotcont.support.registry import register
 
 _NEARLY_STRETCHED = 1.1  # a slack of the mesh that explains a failed step; it ends at 1
 _NUDGE = 1e-3  # of a spot, in units of eps, for differences in its position
-_STILL = 1e-4  # below this speed over eps^2, a turning frame's shape derivative is negligible
-_TURNING_RATE = 10.0  # over eps: between the rates of positions and of amplitudes; empirical
+_STILL = 1e-4  # below this speed over eps^2, a moving frame's shape derivative is negligible
+_TURNING_RATE = (
+    10.0  # times eps, in natural units: between the rates of positions and of amplitudes; empirical
+)
+_HOLLOW = 0.3  # of its height: a spot with less at its centre is a ring
 _LOOSE, _LOST = 5.0, 6.0  # a pinned spot this many widths from its source has left the fine cells
 
 
@@ -53,8 +58,9 @@ def _with_offsets(pattern: Configuration, points: np.ndarray) -> tuple[np.ndarra
     """The theory's fields, with each pinned spot slid to where its source holds it."""
     sources = pattern.spot_positions[len(pattern.positions) :]
     offsets = pinning.offsets(pattern.matching, pattern.z)
-    distances = cdist(points, sources + offsets) / (_LOST * pattern.matching.model.spot_width)
-    return pattern.fields(points - np.exp(-(distances**4)) @ offsets)
+    model = pattern.matching.model
+    radii = distances(model.domain, points, sources + offsets) / (_LOST * model.spot_width)
+    return pattern.fields(points - np.exp(-(radii**4)) @ offsets)
 
 
 @register(arguments=_saved, build=lambda mesh, **others: FullPDE(**others, _mesh=mesh))
@@ -67,8 +73,9 @@ class FullPDE(Problem):
 
     Parameters
     ----------
-    point : Point or Problem
-        A `Pattern`, `SteadyPattern` or `Ring` on any model, or a point of one.
+    point : Point, Problem or Snapshot
+        A `Pattern`, `SteadyPattern` or `Ring` on any model, or a point of one. The spots of a
+        snapshot from `simulate` are taken to be at rest.
     resolution : float
         Divides every cell size; at least 0.7. Errors fall as its fourth power.
     held : bool
@@ -85,8 +92,9 @@ class FullPDE(Problem):
     where the Gaussian window W_j centres free spot j on its own patch of the mesh (the freezing
     method: Beyn and Thuemmler, SIAM J. Appl. Dyn. Syst. 3, 2004). Held spots have no d, and w is
     the velocity at which each would drift; it acts on v alone. For spots at rest, d is the
-    displacement of each patch, so that the mesh cannot pin them. If they could all turn for free,
-    w is the rotation of the frame, and d has no part along that rotation.
+    displacement of each patch, so that the mesh cannot pin them. If they could all turn or shift
+    for free, w is that motion of the frame, and d has no part along it. A spot on the wall has d
+    and w along the wall alone.
 
     Examples
     --------
@@ -101,30 +109,40 @@ class FullPDE(Problem):
 
     def __init__(
         self,
-        point: Point | Problem,
+        point: Point | Problem | Snapshot,
         resolution: float = 1.0,
         held: bool = False,
         max_unknowns: int = MAX_UNKNOWNS,
         *,
         _mesh: Mapping[str, np.ndarray] | None = None,  # only for `load`
     ) -> None:
-        self._pattern = pattern = configuration(point)
+        pattern = observed(point) if isinstance(point, Snapshot) else configuration(point)
+        self._pattern: Any = pattern
         self.point, self.resolution = point, checked_resolution(resolution)
         self.max_unknowns = int(positive_number("max_unknowns", max_unknowns))
         self.held, self.at_rest = bool(held), pattern.at_rest and not held
         self.model, self.params = pattern.model, dict(pattern.params)
-        model = self.model.with_params(self.params)
+        model, positions, spots = (
+            self.model.with_params(self.params),
+            pattern.positions,
+            pattern.spot_positions,
+        )
         kinetics.check_posed(model)
-        self._frame = Frame(model, pattern.positions, self.resolution, self.max_unknowns, _mesh)
+        self._frame = Frame(model, positions, self.resolution, self.max_unknowns, _mesh)
         self._fields = 2 * len(self._frame.reference.free)
-        self._turn = rotation.rotation_mode(model, pattern.positions) if self.at_rest else None
-        shrinkage = kinetics.shrinkage(model, np.array(pattern.fields(pattern.spot_positions)))
+        self._motions = motions.modes_by_motion(model, positions) if self.at_rest else {}
+        self._neutral = np.reshape([*self._motions.values()], (len(self._motions), positions.size))
+        # Its rows stand in for the centring, in the directions in which the wall holds a spot.
+        self._blocked = np.eye(positions.size) - block_diag(
+            np.zeros((0, 0)), *self._frame.footholds.ways
+        )
+        shrinkage = kinetics.shrinkage(model, spots, np.array(pattern.fields(spots)))
         self._sizes, self._rate = shrinkage * np.array(model.field_sizes), model._plain_cores.rate
         self._advection: Advection | None = None
-        if self._turn is not None:
-            self._advection = Turning(pattern.positions - model.domain.centre)
-        elif not self.at_rest and len(pattern.positions):
-            self._advection = Holding(self._frame.shares)
+        if self._motions:
+            self._advection = Rigid(self._motions, positions - model.domain.symmetries.centre)
+        elif not self.at_rest and len(positions):
+            self._advection = Holding(self._frame.shares, self._frame.footholds.ways)
         self._counted: tuple[Any, tuple[np.ndarray, np.ndarray]] | None = None
 
     def positions(self, x: np.ndarray, p: Params) -> np.ndarray:
@@ -146,11 +164,10 @@ class FullPDE(Problem):
         >>> pde.positions(pde.start(), pde.params).tolist()
         [[0.2, 0.1]]
         """
-        if self.at_rest:
-            return self._pattern.positions + self._shifts(x)
-        if self._pattern.at_rest:
-            return self._pattern.positions
-        return self._pattern.problem.positions(self._pattern.z, p)
+        if not self._pattern.at_rest:
+            return self._pattern.problem.positions(self._pattern.z, p)
+        shifts, domain = self.at_rest * self._shifts(x), self.model.with_params(p).domain
+        return self._frame.footholds.moved(domain, self._pattern.positions, shifts)
 
     def snapshot(self, x: np.ndarray, p: Params) -> Snapshot:
         """The fields of a state.
@@ -174,8 +191,8 @@ class FullPDE(Problem):
         0.73
         """
         equations = self._discretised(x, p)[1]
-        space = equations.space
-        return Snapshot(0.0, space.points, space.triangles, *equations.fields(x[: self._fields]))
+        drawn = equations.space.drawn(equations.fields(x[: self._fields]))
+        return Snapshot(0.0, *drawn, model=self.model.updated(p))
 
     def initial_condition(self, start: Point | Problem) -> Initial:
         """Where `simulate` starts.
@@ -210,22 +227,28 @@ class FullPDE(Problem):
         )
 
     def start(self) -> np.ndarray:
-        return self._state_of(partial(_with_offsets, self._pattern))
+        return next(self.starts())
 
     def starts(self) -> Iterator[np.ndarray]:
-        yield self.start()
+        if isinstance(pattern := self._pattern, Observed):
+            yield from map(self._state_of, pattern.guesses)
+            return
+        yield self._state_of(partial(_with_offsets, pattern))
         if any(source.pinned for source in self.model.sources):
-            yield self._state_of(self._pattern.fields)
+            yield self._state_of(pattern.fields)
 
     def _state_of(self, fields: Fields) -> np.ndarray:
         """The state that has these fields, with no spot displaced or moving."""
-        equations, extras = self._frame.reference, self._pattern.positions.size
+        equations = self._frame.reference
         y = equations.state(np.array(fields(equations.space.points)))
-        return np.pad(y, (0, extras + (self._turn is not None)))
+        return np.pad(y, (0, sum(self._neutral.shape)))
 
     def scales(self) -> np.ndarray:
-        extras = self._pattern.positions.size + (self._turn is not None)
-        return np.append(np.resize(self._sizes, self._fields), np.ones(extras))
+        radius = self.model._radius  # speeds are in units of eps^2 over a length
+        extras = np.repeat(
+            [1 / radius, radius if self.at_rest else 1 / radius], self._neutral.shape
+        )
+        return np.append(np.resize(self._sizes, self._fields), extras[::-1])
 
     def lu_options(self) -> Mapping[str, Any]:
         return LU_OPTIONS
@@ -236,10 +259,9 @@ class FullPDE(Problem):
         rates = equations.rates(y, model, kinetics.feed(model, equations.points))
         if advection := self._advection:
             rates += advection.columns(y, model, equations) @ x[-advection.size :]
-        if self._turn is None:
-            return np.concatenate([rates, self._frame.centring @ y])
-        angle = self._turn @ self._shifts(x).ravel()
-        return np.concatenate([rates, self._frame.centring @ y, [angle]])
+        moves = self._shifts(x).ravel()
+        centring = self._frame.centring @ y + self._blocked @ moves
+        return np.concatenate([rates, centring, self._neutral @ moves])
 
     def jacobian(self, x: np.ndarray, p: Params) -> Any:
         poll()
@@ -250,20 +272,39 @@ class FullPDE(Problem):
         if advection := self._advection:
             fields = fields + advection.matrix(x[-advection.size :], model, equations)
             columns[:n, -advection.size :] = advection.columns(y, model, equations)
-        if self._turn is not None and abs(x[-1]) > _STILL:
+        if np.abs(x[n + moves :]).max(initial=0) * model._radius > _STILL:
             for k, nudge in enumerate(_NUDGE * model.eps * np.eye(moves, len(x), n)):
                 change = self.residual(x + nudge, p) - self.residual(x - nudge, p)
-                columns[:, k] = change / (2 * _NUDGE * model.eps)
+                columns[:n, k] = change[:n] / (2 * _NUDGE * model.eps)
         elif self.at_rest:
-            columns[:n, :moves] = equations.shape_derivative(y, model, self._frame.node_shares)
-        if self._turn is not None:
-            columns[-1, :-1] = self._turn
-        blank = sparse.csr_array((int(self._turn is not None), n))
+            columns[:n, :moves] = self._by_shifts(
+                x, p, partial(equations.shape_derivative, y, model)
+            )
+        columns[n:, :moves] = np.vstack([self._blocked, self._neutral])
+        blank = sparse.csr_array((len(self._neutral), n))
         left = sparse.vstack([fields, self._frame.centring, blank], "csc")
         return sparse.hstack([left, sparse.csc_array(columns)], "csc")
 
+    def _by_shifts(
+        self, x: np.ndarray, p: Params, response: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """A derivative in the spots' shifts, from that as nodes move by shares along x and y."""
+        frame, model = self._frame, self.model.with_params(p)
+        columns = response(frame.node_shares)
+        for j in frame.footholds.spots:
+            tangent, slope = np.linalg.eigh(frame.footholds.ways[j])[1][:, 1], 0 * columns[:, 0]
+            if frame.footholds.ways[j].any():  # the nodes on the wall follow its curve
+                nudge = np.zeros(len(x))
+                nudge[self._fields + 2 * j :][:2] = _NUDGE * model.eps * tangent
+                ahead, behind = (
+                    frame.nodes(model, self.positions(y, p)) for y in (x + nudge, x - nudge)
+                )
+                slope = response((ahead - behind) / (2 * _NUDGE * model.eps))[:, [0, 3]].sum(1)
+            columns[:, 2 * j : 2 * j + 2] = np.outer(slope, tangent)
+        return columns
+
     def parameter_derivative(self, x: np.ndarray, p: Params, name: str) -> np.ndarray:
-        if name == "tau" and self._turn is None:
+        if name == "tau" and not self._motions:
             return np.zeros(len(x))
         return super().parameter_derivative(x, p, name)
 
@@ -274,7 +315,12 @@ class FullPDE(Problem):
         matrix = sparse.diags_array(np.pad(capacity, (0, len(x) - n)), format="csc")
         if not self.at_rest:
             return matrix
-        moving = -capacity[:, None] * self._slopes(x[:n], equations)
+        gradients = equations.gradients(x[:n])[:, :, None]
+
+        def carried(shares: np.ndarray) -> np.ndarray:
+            return (shares[equations.free, None, :, None] * gradients).reshape(n, -1)
+
+        moving = -capacity[:, None] * self._by_shifts(x, p, carried)
         columns = np.pad(moving, ((0, len(x) - n), (0, len(x) - n - moving.shape[1])))
         return sparse.hstack([matrix[:, :n], sparse.csc_array(columns)], "csc")
 
@@ -311,15 +357,16 @@ class FullPDE(Problem):
         shift = np.zeros(spots.shape, complex)
         if self.at_rest:
             shift[: len(self._pattern.positions)] = self._shifts(mode)
-        if self._turn is not None:
-            angle = model.eps**2 * mode[-1] / (eigenvalue or _TURNING_RATE * model.eps)
-            shift[: len(self._pattern.positions)] += angle * self._turn.reshape(-1, 2)
+        if self._motions:
+            slow = _TURNING_RATE * self._rate * model.spot_width / model._radius
+            travel = model.eps**2 * mode[-len(self._neutral) :] / (eigenvalue or slow)
+            shift[: len(self._pattern.positions)] += (travel @ self._neutral).reshape(-1, 2)
         return readings.effect(model, equations, spots, mode[: self._fields], shift)
 
     def _spots(self, x: np.ndarray, p: Params) -> np.ndarray:
         """Where the free spots are, and then the pinned ones, shape (k, 2)."""
         (model, equations), free = self._discretised(x, p), self.positions(x, p)
-        v = kinetics.excess(model, equations.fields(x[: self._fields]))
+        v = kinetics.excess(model, equations.space.points, equations.fields(x[: self._fields]))
         own = self._frame.territories.T[len(free) :]
         pinned = [peaks.centre(equations.space, v, np.flatnonzero(nodes)) for nodes in own]
         return np.reshape([*free, *pinned], (-1, 2))
@@ -327,20 +374,23 @@ class FullPDE(Problem):
     def quantities(self, x: np.ndarray, p: Params) -> dict[str, float]:
         model, equations = self._discretised(x, p)
         positions, fields = self.positions(x, p), equations.fields(x[: self._fields])
+        territories, shares = self._frame.territories, self._frame.footholds.shares
         values = readings.quantities(
-            model, equations.space, fields, self._spots(x, p), self._frame.territories
+            model, equations.space, fields, self._spots(x, p), territories, shares
         )
-        if isinstance(self._pattern.problem, Ring):
+        if isinstance(getattr(self._pattern, "problem", None), Ring):
             values["r0"] = float(np.hypot(*(positions - model.domain.centre).T).mean())
         return {name: value for name, value in values.items() if name not in p}
 
     def check_range(self, name: str, bounds: tuple[float, float]) -> None:
-        self._pattern.problem.check_range(name, bounds)
+        getattr(self._pattern, "problem", self.model).check_range(name, bounds)
         moved = self.model.with_params({**self.params, name: np.dot(bounds, [0.382, 0.618])})
-        if self._turn is not None and (reason := rotation.asymmetry(moved)):
+        if lost := set(self._motions) - set(motions.free_motions(moved)):
+            cause = f"turn freely, which varying {name} would end ({motions.asymmetry(moved)})"
+            if motions.Motion.TURN not in lost:
+                cause = f"shift freely, which varying {name} would end"
             raise ValueError(
-                f"these spots may turn freely, which varying {name} would end ({reason}); "
-                f"make the FullPDE from a point at another {name}"
+                f"these spots may {cause}; make the FullPDE from a point at another {name}"
             )
 
     def obstacle(self, x: np.ndarray, p: Params) -> str | None:
@@ -361,17 +411,21 @@ class FullPDE(Problem):
         sources = [source.position for source in model.sources if source.pinned]
         if not sources:
             return 0.0
-        return float(
-            np.hypot(*(self._spots(x, p)[-len(sources) :] - sources).T).max() / model.spot_width
-        )
+        gaps = distances(model.domain, self._spots(x, p)[-len(sources) :], sources).diagonal()
+        return float(gaps.max() / model.spot_width)
 
     def _with_spots(self, x: np.ndarray, p: Params) -> tuple[Model, Equations]:
         """`_discretised`, for a state that still has each of its spots."""
         model, equations = self._discretised(x, p)
-        v = kinetics.excess(model, equations.fields(x[: self._fields]))
+        v = kinetics.excess(model, equations.space.points, equations.fields(x[: self._fields]))
         heights = (v[:, None] * self._frame.territories).max(0)
         if heights.min() < FLOOR * self._sizes[1]:
             raise OutOfRange(f"spot {heights.argmin() + 1} has vanished")
+        # The centring holds too where a spot has split evenly, or has opened into a ring.
+        if census.count(self._frame.terrain, v, min(self._sizes[1], heights.min())) > len(heights):
+            raise OutOfRange("a spot has split; continue the new pattern from a snapshot of a run")
+        if (hollow := v[self._frame.middles] < _HOLLOW * heights[: len(self._frame.middles)]).any():
+            raise OutOfRange(f"spot {hollow.argmax() + 1} has opened into a ring")
         if self._offset(x, p) > _LOST:
             raise OutOfRange("a pinned spot has left its source")
         return model, equations
@@ -383,12 +437,13 @@ class FullPDE(Problem):
     def _symmetries(self) -> list[Symmetry]:
         """Those of the mesh that the feed shares."""
         x, p = self.start(), self.params
-        x += _NUDGE * p["eps"] * self.scales() * generic(len(x))
-        rows = np.ones(len(x))  # without those of a leaking wall, which would drown all others
-        rows[: self._fields : 2] = self._frame.reference.exchange(self.model.with_params(p)) == 0
-        return shared_symmetries(
-            self._frame, self._pattern.positions, lambda y: rows * self.residual(y, p), x
-        )
+        model, equations = self.model.with_params(p), self._frame.reference
+        x += _NUDGE * model.spot_width / model._radius * self.scales() * generic(len(x))
+        rows, diffusion = np.ones(len(x)), -model.D * equations.laplacian.diagonal()
+        # Unscaled, the rows of a wall that holds u would drown all others.
+        rows[: self._fields : 2] = diffusion / (diffusion + equations.exchange(model))
+        pattern = self._pattern.positions, self._neutral
+        return shared_symmetries(self._frame, *pattern, lambda y: rows * self.residual(y, p), x)
 
     def _shifts(self, x: np.ndarray) -> np.ndarray:
         """Of spots at rest, from where the theory has them, shape (n, 2)."""
@@ -399,8 +454,3 @@ class FullPDE(Problem):
         model = self.model.with_params(p)
         model._check_equations()
         return model, self._frame.equations(model, self.positions(x, p))
-
-    def _slopes(self, y: np.ndarray, equations: Equations) -> np.ndarray:
-        """How the state changes if the mesh moves with each coordinate, shape (len(y), 2 n)."""
-        moved = self._frame.shares[:, None, :, None] * equations.gradients(y)[:, :, None]
-        return moved.reshape(len(y), -1)

@@ -14,23 +14,27 @@ _EQUIVARIANT = 1e-8  # the relative error up to which the equations share a symm
 
 
 def shared_symmetries(
-    frame: Frame, positions: np.ndarray, residual: Callable[[np.ndarray], np.ndarray], x: np.ndarray
+    frame: Frame,
+    positions: np.ndarray,
+    neutral: np.ndarray,
+    residual: Callable[[np.ndarray], np.ndarray],
+    x: np.ndarray,
 ) -> list[Symmetry]:
-    """Those g with residual(g x) = g residual(x) at a state x that has no symmetry itself."""
+    """Those g with residual(g x) = g residual(x) at a state x that has no symmetry itself.
+
+    The rows of `neutral` are the spots' free motions, whose speeds end the state.
+    """
     value, found = residual(x), []
-    turning = len(x) - 2 * len(frame.reference.free) - positions.size
-    for matrix in frame.group.matrices[1:]:
-        nodes = frame.permutation(matrix, frame.reference.points)
-        spots = frame.permutation(matrix, positions)
+    for index, matrix in list(enumerate(frame.group.matrices))[1:]:
+        nodes = frame.permutation(index, frame.reference.points)
+        spots = frame.permutation(index, positions)
         if nodes is None or spots is None:
             continue
-        sign = round(np.linalg.det(matrix))
-        blocks = [
-            sparse.kron(sparse.eye_array(len(nodes), format="csr")[nodes], np.eye(2)),
-            np.kron(np.eye(len(spots))[spots], matrix),
-            sign * np.eye(turning),
-        ]
-        action = sparse.csr_array(sparse.block_diag(blocks))
+        moves = np.kron(np.eye(len(spots))[spots], matrix)
+        fields = sparse.kron(sparse.eye_array(len(nodes), format="csr")[nodes], np.eye(2))
+        action = sparse.csr_array(
+            sparse.block_diag([fields, moves, (neutral @ moves @ neutral.T).round()])
+        )
         if np.abs(residual(action @ x) - action @ value).max() < _EQUIVARIANT * np.abs(value).max():
-            found.append(Symmetry(action, sign < 0))
+            found.append(Symmetry(action, bool(np.linalg.det(matrix) < 0)))
     return found

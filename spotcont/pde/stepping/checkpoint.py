@@ -86,13 +86,18 @@ class Checkpoint(CheckpointFile):
         settings, few = self.run.settings, self._points[:: max(len(self._points) // 64, 1)]
         models = [self.run.model.at(time) for time in np.linspace(0, t, 17)]
         u, v = np.outer(models[0].field_sizes, _PROBES)
+        wall = models[0].wall
+        inflow = kinetics.influx(models[0], few) * np.ones(len(few)) if wall and wall.influx else []
         return {
+            "influx": np.array(inflow),
             "resolution or max_step": np.array([settings.resolution, settings.max_step or 0]),
             "model": np.array([list(model.params.values()) for model in models]),
             "domain or starting pattern": self._points,
             "feed": np.array([kinetics.feed(model, few) for model in models]),
             "initial state": self._fields,
-            "reaction": np.array([kinetics.reaction(model, 0 * u, u, v) for model in models]),
+            "reaction": np.array(
+                [kinetics.reaction(model, few[-3:], 0 * u, u, v) for model in models]
+            ),
         }
 
 

@@ -41,6 +41,9 @@ class Initial:
         """With v times 1 + size * noise: smooth on the scale eps, of unit variance, mesh-free."""
         generator = np.random.default_rng(seed)
         waves = generator.normal(0, 0.5 / self.model.frozen.spot_width, (2, _WAVES))
+        if periods := self.model.domain.periods:
+            fundamental = 2 * np.pi / np.array(periods)[:, None]
+            waves = np.round(waves / fundamental) * fundamental
         phases = generator.uniform(0, 2 * np.pi, _WAVES)
 
         def fields(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +58,7 @@ def initial_condition(start: Any, given: Any) -> Initial:
     if isinstance(start, Model):
         if given is None:
             raise ValueError("a bare model needs initial=; or pass a pattern, such as a Pattern")
-        fields = given if callable(given) else _interpolated(given)
+        fields = given if callable(given) else interpolated(given)
         return Initial(start, fields, _search(start.at(0), fields))
     if given is not None:
         raise ValueError("initial= goes with a bare model, not with a problem or a point")
@@ -88,7 +91,7 @@ def _sampled(fields: Fields, points: np.ndarray) -> np.ndarray:
     return np.array([u, v])
 
 
-def _interpolated(given: Any) -> Fields:
+def interpolated(given: Any) -> Fields:
     arrays = (given.points, given.u, given.v) if isinstance(given, Snapshot) else given
     try:
         known, u, v = (np.asarray(array, float) for array in arrays)
@@ -122,4 +125,4 @@ def _search(model: Model, fields: Fields) -> np.ndarray:
         raise ValueError(f"eps = {model.eps:g} is too small to search the initial fields for spots")
     grid = np.mgrid[low[0] : high[0] : step, low[1] : high[1] : step].reshape(2, -1).T
     grid = grid[region(model).contains(grid)]
-    return grid[kinetics.excess(model, _sampled(fields, grid)) > DEAD * model.field_sizes[1]]
+    return grid[kinetics.excess(model, grid, _sampled(fields, grid)) > DEAD * model.field_sizes[1]]

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from spotcont.fields.elements.cubics import Cubics
 from spotcont.fields.mesh.lattice import lattice_mesh
+from spotcont.fields.mesh.region import point_tree
 from spotcont.fields.mesh.triangulation import Mesh
 from spotcont.fields.stepping.bdf import Bdf, History
 from spotcont.pde.discretisation import kinetics
@@ -29,7 +29,7 @@ CORE = 0.3  # a spot's core is where v is above this fraction of its height
 SLACK = 1.5  # the mesh is renewed when a core has moved this many widths
 MARGIN = 0.5  # fine cells reach this many widths further still
 _FIRST_REACH = 5.0  # of the fine cells on which the starting spots are first measured
-_FIRST_STEP = 1e-3
+_FIRST_STEP = 1e-3  # over the kinetics' rate
 _SOURCE_CORE = 2 * np.array([(np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 4])
 
 
@@ -42,7 +42,7 @@ class Simulation:
         self, model: Model, settings: SpotSettings, t_end: float, snapshot_times: np.ndarray
     ) -> None:
         self.model, self.settings, self.t_end = model, settings, t_end
-        self.snapshot_times = snapshot_times
+        self.snapshot_times, self._rate = snapshot_times, model.frozen._plain_cores.rate
         self.tracker, self._shrinkage = Tracker(), 1.0
         self.snapshots: list[Snapshot] = []
         self.work: Counter[str] = Counter()
@@ -57,13 +57,13 @@ class Simulation:
         self.use_mesh(self._mesh(cores, _FIRST_REACH), cores)
         fields = initial.sample(self.space.points)
         if initial.spots:
-            self._shrinkage = kinetics.shrinkage(self.model.at(0), fields)
+            self._shrinkage = kinetics.shrinkage(self.model.at(0), self.space.points, fields)
         spots = census(self.terrain, self.model.at(0), fields, initial.spots, self._shrinkage)[0]
         # Where no spots are known beforehand, a bump too low to be one yet may become one.
         cores = np.vstack([self._cores(spots, fields[1]), *[initial.cores][: not initial.spots]])
         self.use_mesh(self._mesh(cores, SLACK + MARGIN), cores)
         y = self.equations.state(initial.sample(self.space.points))
-        self.restart(History.starting(self.system, 0.0, y, _FIRST_STEP))
+        self.restart(History.starting(self.system, 0.0, y, _FIRST_STEP / self._rate))
         self.tracker.begin(self._survey, initial.spots)
         self._take_snapshots(-np.inf)
 
@@ -77,7 +77,7 @@ class Simulation:
             self._remesh(cores)
         before = self.t
         self.stepper.step(self.t_end, self._longest_step())
-        self.tracker.advance(self._survey, self.stepper.t)
+        self.tracker.advance(self._survey, self.stepper.t, self._rate)
         self._take_snapshots(before)
 
     def use_mesh(self, mesh: Mesh, cores: np.ndarray, free: np.ndarray | None = None) -> None:
@@ -85,7 +85,7 @@ class Simulation:
         space = Cubics(mesh, region(self.model))
         self.equations, self.terrain = Equations(space, free), Terrain(space)
         self.space, self.system = space, SpotSystem(self.equations, self.model)
-        self.meshed_for = KDTree(cores)
+        self.meshed_for = point_tree(self.model.domain, cores)
         self.work["unknowns"] = max(self.work["unknowns"], 2 * len(self.equations.free))
 
     def restart(self, history: History) -> None:
@@ -106,7 +106,7 @@ class Simulation:
 
     def _snapshot(self, t: float) -> Snapshot:
         """The fields at a time within the last step."""
-        return Snapshot(t, self.space.points, self.space.triangles, *self._fields(t))
+        return Snapshot(t, *self.space.drawn(self._fields(t)), model=self.model)
 
     def _longest_step(self) -> float:
         strengths = [spot.strength for spot in self.tracker.spots]

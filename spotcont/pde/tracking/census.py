@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.domains.domain import Domain
 from spotcont.fields.elements.cubics import Cubics
+from spotcont.fields.mesh.region import distances
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.tracking import peaks
 from spotcont.spots.models.model import Model
@@ -36,6 +38,7 @@ class Spot:
     identity: int = 0  # none yet
     nodes: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     lobes: list[list[float]] = field(default_factory=list)  # their `measures`, if it has several
+    share: float = 1.0  # the angle that the domain fills around it, over 2 pi
 
     @property
     def measures(self) -> list[float]:
@@ -57,13 +60,10 @@ def census(
     shrinkage: float = 1.0,
 ) -> tuple[list[Spot], list[Change]]:
     """The spots in fields of shape (2, nodes), and the changes that lead to them from `before`."""
-    v, points, unit = (
-        kinetics.excess(model, fields),
-        terrain.space.points,
-        shrinkage * model.field_sizes[1],
-    )
+    points, domain, unit = terrain.space.points, model.domain, shrinkage * model.field_sizes[1]
+    v = kinetics.excess(model, points, fields)
     hills = terrain.hills(v, FLOOR * unit)
-    claimed = [int(hills.summit[_nearest(points, spot.peak)]) for spot in before]
+    claimed = [int(hills.summit[_nearest(terrain.space, spot.peak)]) for spot in before]
     successors: dict[Spot, list[Spot]] = {spot: [] for spot in before}
     strangers: list[Spot] = []
     lobes = _mountains(hills, v, JOINED, set())
@@ -78,14 +78,17 @@ def census(
         if v[group].max() > (min(DEAD * unit, _FADED * old.greatest) if old else BORN * unit):
             new, parts = measured(group, old), [lobe for lobe in lobes if lobe[0] in group]
             if len(parts) > 1:
-                new.lobes = [measured(lobe, None).measures for lobe in parts]
+                for lobe in (measured(part, None) for part in parts):
+                    lobe.position = _beside(domain, lobe.position, new.position)
+                    new.lobes.append(lobe.measures)
             (successors[old] if old else strangers).append(new)
 
     changes = []
     for new in strangers:
-        gaps = {old: float(np.hypot(*(old.position - new.position))) for old in before}
+        gaps = {old: distances(domain, [old.position], [new.position]).item() for old in before}
         if gaps and min(gaps.values()) < _FAMILY * model.spot_width:
-            successors[min(gaps, key=gaps.__getitem__)].append(new)
+            successors[parent := min(gaps, key=gaps.__getitem__)].append(new)
+            new.position = _beside(domain, new.position, parent.position)
         else:
             changes.append(Change("birth", [], [new]))
     spots = [new for change in changes for new in change.children]
@@ -95,13 +98,27 @@ def census(
             changes.append(Change("split" if family else "annihilation", [old], family))
         elif family[0].source != old.source:
             changes.append(Change("pinning" if family[0].source >= 0 else "release", [old], family))
+        elif family[0].share != old.share:  # to leave the wall is to split from a mirror image
+            lands = old.share == 1 or family[0].share not in (1, 0.5)
+            changes.append(Change("landing" if lands else "split", [old], family))
         else:
             family[0].identity = old.identity
     return spots, changes
 
 
-def _nearest(points: np.ndarray, place: Any) -> int:
-    return int(((points - place) ** 2).sum(1).argmin())
+def count(terrain: peaks.Terrain, v: np.ndarray, unit: float) -> int:
+    """Of the spots in v, which is the excess over the background."""
+    groups = _mountains(terrain.hills(v, FLOOR * unit), v, PARTED, set())
+    return sum(v[group].max() > DEAD * unit for group in groups)
+
+
+def _nearest(space: Cubics, place: Any) -> int:
+    return int(distances(space.region.domain, [place], space.points).argmin())
+
+
+def _beside(domain: Domain, position: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """In a periodic box the copy nearest to the other, so that a track has no jumps."""
+    return other + domain.offsets([position], [other])[0, 0] if domain.periods else position
 
 
 def _mountains(
@@ -127,21 +144,45 @@ def _measured(
     old: Spot | None,
 ) -> Spot:
     """`v` is the excess over the background."""
-    position, height = peaks.centre(space, v, nodes), peaks.height(space, fields[1], nodes)
-    flux = space.mass[nodes] @ kinetics.uptake(model, *fields[:, nodes])
-    pinned_by = -1
+    position, share = _footing(space, v, nodes, old.share if old else 1.0)
+    height, pinned_by, a1 = peaks.height(space, fields[1], nodes), -1, 0.0
     for index, source in enumerate(model.sources):
         held = old is not None and old.source == index
         reach = RELEASED if held else CAUGHT * (source.a1 > 0)
-        near = np.hypot(*(position - source.position)) < reach * max(model.eps, model.spot_width)
-        if near and _nearest(space.points, source.position) in nodes:
-            pinned_by, flux = index, flux - source.a1
+        gap = distances(model.domain, [position], [source.position]).item()
+        if (
+            gap < reach * max(model.eps, model.spot_width)
+            and _nearest(space, source.position) in nodes
+        ):
+            pinned_by, a1 = index, a1 + source.a1
+    around = space.points[nodes], space.mass[nodes] / share, fields[:, nodes]
     return Spot(
-        position,
+        _beside(model.domain, position, old.position) if old else position,
         space.points[nodes[v[nodes].argmax()]],
         height,
-        kinetics.strength(model, flux),
+        kinetics.spot_strength(model, *around, position, a1),
         max(height, old.greatest if old else 0.0),
         pinned_by,
         nodes=nodes,
+        share=share,
     )
+
+
+def _footing(
+    space: Cubics, v: np.ndarray, nodes: np.ndarray, before: float
+) -> tuple[np.ndarray, float]:
+    """A spot's centre, and its share inside the domain.
+
+    On the wall a spot meets its mirror image, so v there is the pass between two peaks.
+    """
+    position, domain, top = peaks.centre(space, v, nodes), space.region.domain, v[nodes].max()
+    touching = nodes[
+        (space.wall_mass[nodes] > 0) & (v[nodes] > (JOINED if before == 1 else PARTED) * top)
+    ]
+    if not len(touching):
+        return position, 1.0
+    for corner in domain.corner_points:
+        node = _nearest(space, corner)
+        if node in nodes and v[node] > (JOINED if before in (1, 0.5) else PARTED) * top:
+            return corner, float(domain.angles([corner])[0] / (2 * np.pi))
+    return domain.nearest_wall([position]).points[0], 0.5

@@ -59,5 +59,8 @@ def height(space: Cubics, v: np.ndarray, nodes: np.ndarray) -> float:
 
 def centre(space: Cubics, v: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """The centroid of v^4 over `nodes`: unlike the maximum, it suits crater-shaped spots too."""
-    weights = space.mass[nodes] * v[nodes] ** 4
-    return weights @ space.points[nodes] / weights.sum()
+    weights, domain = space.mass[nodes] * v[nodes] ** 4, space.region.domain
+    if not domain.periods:
+        return weights @ space.points[nodes] / weights.sum()
+    top = space.points[nodes[v[nodes].argmax()]]
+    return top + weights @ domain.offsets(space.points[nodes], [top])[:, 0] / weights.sum()

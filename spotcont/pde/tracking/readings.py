@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spotcont.fields.elements.cubics import Cubics
+from spotcont.fields.mesh.region import distances
 from spotcont.pde.discretisation import kinetics
 from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.tracking import peaks
@@ -31,20 +32,28 @@ def quantities(
     fields: np.ndarray,
     spots: np.ndarray,
     territories: np.ndarray,
+    shares: np.ndarray,
 ) -> dict[str, float]:
-    """Strengths, heights and positions. `territories` shares the nodes out among the spots."""
-    pinned, (u, v) = [source.a1 for source in model.sources if source.pinned], fields
-    n = len(spots) - len(pinned)
-    fluxes = (space.mass * kinetics.uptake(model, u, v)) @ territories
-    fluxes[n:] -= pinned
+    """Strengths, heights and positions.
+
+    `territories` shares the nodes out among the spots, and `shares` is the part of each free spot
+    that lies inside the domain.
+    """
+    (u, v), n, strengths = fields, len(shares), []
+    sources = [0.0] * n + [source.a1 for source in model.sources if source.pinned]
+    parts = territories.T / np.append(shares, np.ones(len(spots) - n))[:, None]
+    for centre, part, a1 in zip(spots, parts, sources, strict=True):
+        nodes = np.flatnonzero(part)
+        around = space.points[nodes], (space.mass * part)[nodes], fields[:, nodes]
+        strengths.append(kinetics.spot_strength(model, *around, centre, a1))
     # What the weak form leaves over on a rim's nodes is the flux into that hole.
     leak = space.mass * kinetics.feed(model, space.points) - model.D * (space.stiffness @ u)
     for hole in model.holes:
-        near = np.hypot(*(space.points - hole.position).T) < (1 + 1e-6) * hole.C * model.eps
-        fluxes = np.append(fluxes, leak[near & space.on_rims].sum())
+        radii = distances(model.domain, space.points, [hole.position])[:, 0]
+        rim = space.on_rims & (radii < (1 + 1e-6) * hole.C * model.eps)
+        strengths.append(kinetics.strength(model, leak[rim].sum()))
 
     labels = spot_labels(model, n, holes=True)
-    strengths = kinetics.strength(model, fluxes)
     values = {f"S{label}": float(S) for label, S in zip(labels, strengths, strict=True)}
     for label, (x, y) in zip(labels, spots.tolist(), strict=False):
         values |= {f"x{label}": x, f"y{label}": y}
@@ -85,12 +94,20 @@ def effect(
 ) -> ModeEffect:
     """Of a mode of the fields that also moves the mesh by `shift` at `spots`, each (k, 2)."""
     width = model.spot_width
-    offsets = (equations.points - spots[:, None]) @ [1, 1j] / (_WINDOW * width)
+    offsets = (
+        model.domain.offsets(equations.points, spots).swapaxes(0, 1) @ [1, 1j] / (_WINDOW * width)
+    )
     v = mode[1::2] / model.field_sizes[1]
     weights = equations.mass * np.exp(-(np.abs(offsets) ** 2) / 2) * v / width**2
     orders = np.arange(-_HIGHEST_MODE, _HIGHEST_MODE + 1)
     angles = np.angle(offsets)
     harmonics = np.array([(weights * np.exp(1j * m * angles)).sum(1) for m in orders])
+    for j in np.flatnonzero((corners := model.domain.angles(spots)) < 2 * np.pi):
+        # The wall allows only the cosines that have no slope on either side of the spot.
+        side = np.angle(model.domain.nearest_wall(spots[[j]]).tangent[0] @ [1, 1j])
+        allowed = np.abs((orders * corners[j] / np.pi + 0.5) % 1 - 0.5) < 0.25
+        cosines = np.cos(np.outer(orders, angles[j] - side)) @ weights[j]
+        harmonics[:, j] = allowed * cosines * np.exp(1j * orders * side) * 2 * np.pi / corners[j]
     behind, amplitudes, ahead = harmonics[_HIGHEST_MODE - 1 : _HIGHEST_MODE + 2]
     dipoles = np.column_stack([ahead + behind, (ahead - behind) / 1j]) / 2
     displacements = shift + width * dipoles / _DIPOLE

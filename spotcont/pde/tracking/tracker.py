@@ -16,7 +16,7 @@ from spotcont.spots.dynamics.trajectory import Event, Track
 Survey = Callable[[float, Sequence[Spot]], tuple[list[Spot], list[Change]]]
 
 MAX_SAMPLES = 20_000  # in one track; past it every other one is dropped, so memory is bounded
-_EVENT_PRECISION = 0.02  # in time; far below the time that any event takes
+_EVENT_PRECISION = 0.02  # over the kinetics' rate; far below the time that any event takes
 _LONGEST_DIVISION = 1000  # samples
 
 
@@ -46,11 +46,11 @@ class Tracker:
             self._name(spot)
         self._record(0.0, spots)
 
-    def advance(self, survey: Survey, t: float) -> None:
+    def advance(self, survey: Survey, t: float, rate: float = 1.0) -> None:
         """Move on to time t. `survey` must work at any time since the last one."""
         while self.t < t:
             late, (spots, changes) = t, survey(t, self.spots)
-            while self._differs(spots, changes) and late - self.t > _EVENT_PRECISION:
+            while self._differs(spots, changes) and late - self.t > _EVENT_PRECISION / rate:
                 middle = (self.t + late) / 2
                 found = survey(middle, self.spots)
                 if self._differs(*found):
