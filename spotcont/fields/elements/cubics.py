@@ -137,6 +137,29 @@ class Cubics:
         gather = coo_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
         return (gather @ local.view(float)).reshape(self.size, fields.shape[1], -1, 2)
 
+    def advection_slopes(
+        self, fields: np.ndarray, flow: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
+        """The derivative of flow . grad(fields) at the nodes, as they move by `shares`.
+
+        For a motion s e_k, a cell's gradient changes by -(d_k u) grad s, and its weight in the mean
+        at a node by the factor 1 + d_k s. Shapes are as for `stiffness_slopes`.
+        """
+        of_fields, of_shares = (
+            self.node_slopes @ each[self.cells][:, None] for each in (fields, shares)
+        )
+        along, across = (
+            np.einsum("cik,cikf->cif", flow[self.cells], each) for each in (of_fields, of_shares)
+        )
+        rows = self.cells.ravel()
+        weights = (self.node_weights.ravel() / self.mass[rows], (rows, np.arange(len(rows))))
+        mean = csr_array(weights)
+        along = along - (mean @ along.reshape(len(rows), -1))[self.cells]
+        local = np.einsum("cif,cikn->cifnk", along, of_shares) - np.einsum(
+            "cin,cikf->cifnk", across, of_fields
+        )
+        return (mean @ local.reshape(len(rows), -1)).reshape(self.size, *local.shape[2:])
+
     def interpolation(self, targets: np.ndarray) -> csr_array:
         """The matrix that takes nodal values to values at targets of shape (m, 2)."""
         cell, targets = self._containing(targets)

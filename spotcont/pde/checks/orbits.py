@@ -16,7 +16,7 @@ from spotcont.continuation.solve import solve
 from spotcont.continuation.trace import trace
 from spotcont.pde.checks.comparison import Comparison, ComparisonRow
 from spotcont.pde.checks.special_points import check_special
-from spotcont.pde.steady.periodic import periodic_orbit, sampled
+from spotcont.pde.orbits.scheme import SpotOrbits
 from spotcont.pde.steady.problem import FullPDE
 from spotcont.pde.tracking.readings import spot_labels
 from spotcont.spots.dynamics.trajectory import Track, Trajectory
@@ -27,7 +27,7 @@ from spotcont.support.kinds import Kind
 from spotcont.support.validity import held_warnings
 
 _SAMPLES = 96  # in a period; an extreme between two is missed by 0.03% of the amplitude at most
-_SNAPSHOTS = 12
+_SNAPSHOTS, _GUESSES = 12, 14
 _AROUND_ONSET = 0.02  # the share of the parameter within which the Hopf point is found again
 
 
@@ -106,8 +106,9 @@ def _pde_orbit(orbit: Orbit, steady: Point, base: Point) -> Trajectory:
         )
         return base.state + np.pad(states, ((0, 0), (0, len(base.state) - states.shape[1])))
 
-    harmonics, period = periodic_orbit(problem, p, guess, orbit.period)
-    states = sampled(harmonics, _SAMPLES)[np.arange(_SAMPLES + 1) % _SAMPLES]
+    first = guess(np.arange(_GUESSES) / _GUESSES)
+    scheme, u, period, _ = SpotOrbits.through(problem, first, orbit.period, p)
+    states = scheme.profile(u, np.arange(_SAMPLES + 1) % _SAMPLES / _SAMPLES)
     times, values = np.linspace(0, period, _SAMPLES + 1), [problem.quantities(x, p) for x in states]
 
     def series(name: str) -> np.ndarray:
@@ -122,7 +123,7 @@ def _pde_orbit(orbit: Orbit, steady: Point, base: Point) -> Trajectory:
         replace(problem.snapshot(states[k], p), t=float(times[k]))
         for k in range(0, _SAMPLES + 1, _SAMPLES // _SNAPSHOTS)
     ]
-    end, work = End(Reason.CLOSED, "one period"), {"harmonics": len(harmonics) - 1}
+    end, work = End(Reason.CLOSED, "one period"), {"harmonics": int(scheme.grid[0])}
     model = problem.model.updated(p)
     return Trajectory(model, "harmonic balance", period, end, tracks, [], snapshots, {}, work)
 

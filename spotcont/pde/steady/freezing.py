@@ -32,6 +32,28 @@ class Advection:
         matrix = sum(sparse.diags_array(flow[:, k]) @ equations.gradient[k] for k in range(2))
         return sparse.kron(matrix, sparse.csr_array(np.diag(weights)), "csc")
 
+    def shape_derivative(
+        self,
+        y: np.ndarray,
+        speeds: np.ndarray,
+        model: Model,
+        equations: Equations,
+        shares: np.ndarray,
+    ) -> np.ndarray:
+        """The term's derivative as the nodes move, in the form of `Equations.shape_derivative`."""
+        (flows, weights), free = self._flows(model, equations), equations.free
+        flow = np.zeros((len(shares), 2))
+        flow[free] = flows @ speeds
+        slopes = equations.space.advection_slopes(equations.fields(y).T, flow, shares)[free]
+        slopes += (equations.gradients(y) @ self._shear(speeds))[:, :, None] * shares[
+            free, None, :, None
+        ]
+        return model.eps**2 * (weights[:, None, None] * slopes).reshape(len(y), -1)
+
+    def _shear(self, speeds: np.ndarray) -> np.ndarray:
+        """The derivative of a node's w in its position."""
+        return np.zeros((2, 2))
+
     def _flows(self, model: Model, equations: Equations) -> tuple[np.ndarray, np.ndarray]:
         """Each node's w for a unit of each speed (nodes, 2, size), and its factor on u and v."""
         raise NotImplementedError
@@ -49,6 +71,17 @@ class Holding(Advection):
         return self._unit_flows, np.array([0.0, 1.0])
 
 
+class Carrying(Advection):
+    """What both fields seem to do on nodes that move with the spots."""
+
+    def __init__(self, velocities: np.ndarray) -> None:
+        """Of the nodes for a unit speed of each coordinate of a spot, shape (nodes, 2, 2 n)."""
+        self.size, self._velocities = velocities.shape[2], velocities
+
+    def _flows(self, model: Model, equations: Equations) -> tuple[np.ndarray, np.ndarray]:
+        return self._velocities, np.array([model.tau, 1.0])
+
+
 class Rigid(Advection):
     """A rotation or a shift of both fields. It removes the zero eigenvalue of that, and no other.
 
@@ -60,6 +93,25 @@ class Rigid(Advection):
         self.size, self._turns = len(motions), Motion.TURN in motions
         self._arm = np.linalg.norm(offsets) if self._turns else np.sqrt(len(offsets))
         self._axes = [int(motion is Motion.SHIFT_Y) for motion in motions]
+
+    def quantities(self, speeds: np.ndarray, model: Model) -> dict[str, float]:
+        rates = model.eps**2 * speeds / self._arm
+        return (
+            {"angular_speed": float(rates[0])}
+            if self._turns
+            else {"speed": float(np.linalg.norm(rates))}
+        )
+
+    def moved(self, points: np.ndarray, travel: np.ndarray, model: Model) -> np.ndarray:
+        """Points (m, 2) after the speeds' integrals in time, of shape (m, size) or (1, size)."""
+        travel = model.eps**2 * travel / self._arm
+        if not self._turns:
+            return points + travel @ np.eye(2)[self._axes]
+        turned = (points - model.domain.centre) @ [1, 1j] * np.exp(1j * travel[:, 0])
+        return model.domain.centre + np.column_stack([turned.real, turned.imag])
+
+    def _shear(self, speeds: np.ndarray) -> np.ndarray:
+        return self._turns * speeds[0] / self._arm * np.array([[0, -1], [1, 0]])
 
     def _flows(self, model: Model, equations: Equations) -> tuple[np.ndarray, np.ndarray]:
         if self._turns:

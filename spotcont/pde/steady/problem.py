@@ -14,6 +14,7 @@ from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.problem import Params, Problem, Symmetry
 from spotcont.continuation.results.point import Point
+from spotcont.continuation.results.result import operation
 from spotcont.continuation.solve import solve
 from spotcont.fields.elements.ordering import LU_OPTIONS
 from spotcont.fields.mesh.region import distances
@@ -22,7 +23,7 @@ from spotcont.pde.discretisation import kinetics
 from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.steady import lyapunov, spectrum
 from spotcont.pde.steady.frame import STRETCHED, Frame
-from spotcont.pde.steady.freezing import Advection, Holding, Rigid
+from spotcont.pde.steady.freezing import Advection, Carrying, Holding, Rigid
 from spotcont.pde.steady.observed import Observed, observed
 from spotcont.pde.steady.symmetries import shared_symmetries
 from spotcont.pde.stepping.initial import Fields, Initial, of_pattern
@@ -35,7 +36,7 @@ from spotcont.spots.matching import motions
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns.configuration import Configuration, configuration
 from spotcont.spots.patterns.ring import Ring
-from spotcont.support.arguments import positive_number
+from spotcont.support.arguments import plane_points, positive_number
 from spotcont.support.deadline import poll
 from spotcont.support.registry import register
 
@@ -69,7 +70,8 @@ class FullPDE(Problem):
 
     Its eigenvalues show every mechanism: competition, oscillation of amplitudes and of positions,
     splitting and depinning. The quantities are "S1", "height1", "x1", "y1", ... for free spots,
-    and "S0", "height0", "x0", "y0" for a pinned one.
+    and "S0", "height0", "x0", "y0" for a pinned one. A pattern that can turn or shift also has
+    "angular_speed" or "speed".
 
     Parameters
     ----------
@@ -264,22 +266,31 @@ class FullPDE(Problem):
         return np.concatenate([rates, centring, self._neutral @ moves])
 
     def jacobian(self, x: np.ndarray, p: Params) -> Any:
+        return self._jacobian(x, p)
+
+    def _jacobian(self, x: np.ndarray, p: Params, *flows: tuple[Advection, np.ndarray]) -> Any:
+        """With any further terms of advection, each with its speeds."""
         poll()
         model, equations = self._with_spots(x, p)
         y, n, moves = x[: self._fields], self._fields, self._pattern.positions.size
-        fields = equations.jacobian(y, model)
         columns = np.zeros((len(x), len(x) - n))
         if advection := self._advection:
-            fields = fields + advection.matrix(x[-advection.size :], model, equations)
+            flows += ((advection, x[-advection.size :]),)
             columns[:n, -advection.size :] = advection.columns(y, model, equations)
-        if np.abs(x[n + moves :]).max(initial=0) * model._radius > _STILL:
-            for k, nudge in enumerate(_NUDGE * model.eps * np.eye(moves, len(x), n)):
-                change = self.residual(x + nudge, p) - self.residual(x - nudge, p)
-                columns[:n, k] = change[:n] / (2 * _NUDGE * model.eps)
-        elif self.at_rest:
-            columns[:n, :moves] = self._by_shifts(
-                x, p, partial(equations.shape_derivative, y, model)
-            )
+        fields = sum(
+            (flow.matrix(speeds, model, equations) for flow, speeds in flows),
+            equations.jacobian(y, model),
+        )
+
+        def response(shares: np.ndarray) -> np.ndarray:
+            slopes = equations.shape_derivative(y, model, shares)
+            for flow, speeds in flows:
+                if np.abs(speeds).max() * model._radius > _STILL:
+                    slopes += flow.shape_derivative(y, speeds, model, equations, shares)
+            return slopes
+
+        if self.at_rest:
+            columns[:n, :moves] = self._by_shifts(x, p, response)
         columns[n:, :moves] = np.vstack([self._blocked, self._neutral])
         blank = sparse.csr_array((len(self._neutral), n))
         left = sparse.vstack([fields, self._frame.centring, blank], "csc")
@@ -303,8 +314,15 @@ class FullPDE(Problem):
             columns[:, 2 * j : 2 * j + 2] = np.outer(slope, tangent)
         return columns
 
+    def _velocities(self, x: np.ndarray, p: Params) -> np.ndarray:
+        """Of the nodes as each coordinate of a spot changes, shape (nodes, 2, 2 n)."""
+        free = self._frame.reference.free
+        columns = self._by_shifts(x, p, lambda shares: np.kron(shares[free], np.eye(2)))
+        return columns.reshape(len(free), 2, -1)
+
     def parameter_derivative(self, x: np.ndarray, p: Params, name: str) -> np.ndarray:
-        if name == "tau" and not self._motions:
+        # A typed system may mean something else by that name.
+        if name == "tau" and not (self._motions or hasattr(self.model, "system")):
             return np.zeros(len(x))
         return super().parameter_derivative(x, p, name)
 
@@ -315,12 +333,7 @@ class FullPDE(Problem):
         matrix = sparse.diags_array(np.pad(capacity, (0, len(x) - n)), format="csc")
         if not self.at_rest:
             return matrix
-        gradients = equations.gradients(x[:n])[:, :, None]
-
-        def carried(shares: np.ndarray) -> np.ndarray:
-            return (shares[equations.free, None, :, None] * gradients).reshape(n, -1)
-
-        moving = -capacity[:, None] * self._by_shifts(x, p, carried)
+        moving = -Carrying(self._velocities(x, p)).columns(x[:n], model, equations) / model.eps**2
         columns = np.pad(moving, ((0, len(x) - n), (0, len(x) - n - moving.shape[1])))
         return sparse.hstack([matrix[:, :n], sparse.csc_array(columns)], "csc")
 
@@ -340,10 +353,7 @@ class FullPDE(Problem):
         return lyapunov.first_lyapunov(self, x, p, omega, mode)
 
     def orbit_scheme(self) -> Any:
-        raise ValueError(
-            "the orbits of FullPDE are not continued. Use switch at the Hopf point of the spot "
-            "problem, then check(orbit) for the PDE's own orbit; or simulate just past this point"
-        )
+        return operation("spot_orbits")
 
     def describe_mode(self, x: np.ndarray, p: Params, mode: np.ndarray) -> str:
         return str(self._effect(x, p, mode))
@@ -380,7 +390,21 @@ class FullPDE(Problem):
         )
         if isinstance(getattr(self._pattern, "problem", None), Ring):
             values["r0"] = float(np.hypot(*(positions - model.domain.centre).T).mean())
+        if isinstance(self._advection, Rigid):
+            speeds = x[self._fields + positions.size :][: self._advection.size]
+            values |= self._advection.quantities(speeds, model)
         return {name: value for name, value in values.items() if name not in p}
+
+    def fields_at(
+        self, x: np.ndarray, p: Params, points: Any, t: float = 0.0
+    ) -> dict[str, np.ndarray]:
+        """:meta private:"""
+        equations, places = self._discretised(x, p)[1], plane_points("points", points)
+        if isinstance(rigid := self._advection, Rigid) and t:
+            places = rigid.moved(places, -t * x[None, -rigid.size :], self.model.with_params(p))
+        values = equations.space.interpolation(places) @ equations.fields(x[: self._fields]).T
+        values[self.model.with_params(p).domain.wall_distance(places) < -1e-9] = np.nan
+        return dict(zip("uv", values.T, strict=True))
 
     def check_range(self, name: str, bounds: tuple[float, float]) -> None:
         getattr(self._pattern, "problem", self.model).check_range(name, bounds)

@@ -175,13 +175,6 @@ def test_the_lyapunov_coefficient_is_the_engines_where_the_mass_is_constant(monk
     assert own == pytest.approx([coefficient(held)] * 2, rel=1e-4)
 
 
-def test_switch_at_a_hopf_point_names_what_to_use():
-    problem = sc.FullPDE(sc.Pattern(sc.Schnakenberg(0.05, 4, tau=25), [(0, 0)]), 0.7)
-    (hopf,) = sc.trace(problem, "tau", (25, 35), **COARSE_STEPS).special
-    with pytest.raises(ValueError, match=r"check\(orbit\)"):
-        sc.switch(hopf)
-
-
 def test_drift_instability_has_the_rate_of_the_theory():
     model = sc.Schnakenberg(0.01, 6, defects=[sc.Source((0.7, 0), a1=4)])
     saddle = sc.solve(sc.SteadyPattern(model, [(0.51, 0)]))

@@ -1,0 +1,1 @@
+"""Periodic orbits of the PDE: spots that breathe, swing or circle."""
