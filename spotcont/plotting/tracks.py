@@ -14,6 +14,7 @@ from spotcont.spots.models.model import Model
 
 SERIES = ("t", "x", "y", "r", "S", "height")
 _EVENT_MARKERS = {"split": "o", "annihilation": "X", "pinning": "s", "release": "D", "birth": "^"}
+_EVENT_MARKERS["landing"] = "v"
 _DOTS = {"ls": "", "marker": ".", "ms": 3.5, "markevery": 0.02}
 
 

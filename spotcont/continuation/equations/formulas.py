@@ -124,7 +124,10 @@ class Formulas:
         for source in sources:
             if source not in self._distances:
                 self._distances[source] = removable.distances(self._graph, source)
-        watched = [self._distances[source] for source in sources]
+        watched = [
+            self._distances[source] if self._graph.uses[output] else []  # a constant loses nothing
+            for output, source in zip(outputs, sources, strict=True)
+        ]
         return CompiledTerms(self._graph, outputs, watched, self._leading, outputs != sources)
 
     def _define(self, definitions: Mapping[str, Any]) -> None:
