@@ -178,3 +178,9 @@ def test_a_guess_of_many_laps_gives_one(circles):
     t = np.linspace(0, 34 * np.pi, 400)
     orbit = sc.solve(sc.Periodic(circles(p=1.0), guess=(t, [np.cos(t), np.sin(t)])))
     assert orbit.period == pytest.approx(2 * np.pi)
+
+
+def test_a_population_too_small_for_floats_is_not_pushed_through_zero():
+    equations = {"x": "x*(1 - x - y)", "y": "-0.01*y"}
+    with pytest.raises(sc.NoSolutionError, match="rest state x = 1,"):
+        sc.solve(sc.Periodic(sc.Symbolic(equations, {}, {"x": 1, "y": 30})))

@@ -28,6 +28,7 @@ from spotcont.continuation.problem import Params, Problem
 
 TOLERANCE = 2e-4  # beside each step's own movement, so that a weak instability is not damped away
 UNBOUNDED = 1e15  # a state that has grown by this factor is taken to grow for ever
+LOST = 1e-100  # of its largest size: so small a population neither changes sign nor underflows
 SIZED = 10  # steps, by which an unknown that starts at zero has shown its units; empirical
 LENIENT, FADING = 1e6, 0.03  # see `advance`; empirical
 
@@ -190,7 +191,10 @@ class Flow:
             )
         if ratio > 1:
             return False
-        self.values.append(self.x + rises)
+        states = self.x + rises
+        lost = self._signed & (np.abs(states) < LOST * self.extent)
+        kept = np.copysign(np.maximum(np.abs(states), LEAST_SHARE * self.extent), self.start)
+        self.values.append(np.where(lost, kept, states))
         self.times.append(now + length)
         self.x, self.velocity = self.values[-1][-1], rule.derivative[-1] @ rises / length
         self.extent, self._floor = np.maximum(self.extent, np.abs(self.x)), FADING * self._floor
