@@ -17,6 +17,7 @@ from spotcont.continuation.problem import Params
 from spotcont.fields.discretised import Discretised
 
 RATIO = 1.25  # between the wavenumbers that are tried
+LONGER = 5  # of them lie below half a wave across the domain, as a bent shape or a held wall allows
 BEYOND = 40.0  # they go this far past what the space resolves
 SPREAD = 6  # levels of a coefficient at which places are sampled
 NEARLY = 0.25  # of the kinetics' rate: a peak of growth this near zero may soon be unstable
@@ -73,9 +74,9 @@ class Dispersion:
         rates = self._spectra[1]
         if not rates.size:
             return 1.0
-        turning = np.abs(rates[:, 0].imag).max()
+        turning = np.abs(rates[:, LONGER].imag).max()
         # The slowest decay that is clear of rounding error, for where nothing grows or turns.
-        sizes = np.abs(rates[:, 0])
+        sizes = np.abs(rates[:, LONGER])
         slowest = np.where(sizes > 1e-12 * sizes.max(), sizes, np.inf).min(axis=1).max()
         growth = np.abs(rates[rates.real > 0]).max(initial=0.0)
         found = max(min(growth, 30 * rates.real.max()), turning)
@@ -138,7 +139,9 @@ class Dispersion:
     def _spectra(self) -> tuple[np.ndarray, np.ndarray]:
         """Wavenumbers, and the rates at them for each axis and place in turn."""
         top = BEYOND * max(float(self.space.reach.max()), 10 * self._longest)
-        k = self._longest * RATIO ** np.arange(np.log(top / self._longest) // np.log(RATIO))
+        k = self._longest * RATIO ** np.arange(
+            -LONGER, np.log(top / self._longest) // np.log(RATIO)
+        )
         return k, np.concatenate([self.rates(k, axis) for axis in self._axes])
 
     @cached_property

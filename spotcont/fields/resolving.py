@@ -42,7 +42,12 @@ def sides_of(domain: Any) -> tuple[str, ...]:
 
 
 def first_space(
-    system: FieldSystem, domain: Any, modal: bool = False, size: int = 0, local: bool = False
+    system: FieldSystem,
+    domain: Any,
+    modal: bool = False,
+    size: int = 0,
+    local: bool = False,
+    tolerance: float = TOLERANCE,
 ) -> Space:
     """An even space of about `size` functions a side.
 
@@ -64,7 +69,7 @@ def first_space(
     if sides_of(domain) == ("wall",):
         from spotcont.fields.elements import space  # meshing loads slowly
 
-        return space.first_space(domain)
+        return space.first_space(domain, tolerance)
     waves = [not local and (periodic or system.suits_cosines(axis)) for axis in range(dimension)]
     axes = [
         Waves(size // (1 + periodic), periodic)
@@ -122,7 +127,8 @@ class Resolver:
 
     def coarsened(self, space: Space, scaled: np.ndarray, wavenumbers: np.ndarray) -> Space:
         """A much smaller space that will do as well, or else the same."""
-        if space.error(scaled) > SPARE * self.tolerance:
+        needed = space.eigenvalues is not None and wavenumbers.max() > 0.7 * space.reach.max()
+        if needed or space.error(scaled) > SPARE * self.tolerance:
             return space
         coarser = space.adapted(scaled, AIM * self.tolerance, 1.2 * wavenumbers)
         if coarser.size > COARSER * space.size:
@@ -168,8 +174,8 @@ def fitted(
 ) -> tuple[Space, np.ndarray]:
     """A space for a start, and its coefficients. A start that jumps is only roughly resolved."""
     resolver = Resolver(system, resolution, max_unknowns)
-    space, before = first or first_space(system, domain, modal), np.inf
-    aim = GUESS * resolver.tolerance
+    space = first or first_space(system, domain, modal, tolerance=resolver.tolerance)
+    aim, before = GUESS * resolver.tolerance, np.inf
     for done in range(ROUNDS + 1):
         poll()
         c = projected(sampler, space)

@@ -99,6 +99,7 @@ def test_extremes_lie_between_the_nodes_and_fields_are_nan_outside():
     assert values.shape == (1, 2) and np.isnan(values).tolist() == [[False, True]]
 
 
+@pytest.mark.slow
 def test_a_conserved_integral_is_a_parameter():
     problem = sc.ReactionDiffusion(
         {"u": "0.01*lap(u) + f", "v": "lap(v) - f/s"},

@@ -37,9 +37,10 @@ class HarmonicBalance(Scheme):
     All unknowns share one scale, after division by the `units` that a subclass gives.
     """
 
-    near_rest = 1e-4
+    near_rest, aside = 1e-4, 0.025
     tolerance = 1e-4  # of the last harmonics, over the oscillation
     units: np.ndarray  # (n,)
+    fastest = 0.0  # the rate of a mode that could be unstable, where a subclass knows it
 
     def __init__(self, problem: Problem, grid: np.ndarray) -> None:
         super().__init__(problem, grid)
@@ -143,6 +144,7 @@ class HarmonicBalance(Scheme):
             period,
             self.units,
             self.dynamics.lu_options(),
+            self.fastest,
         )
         found = floquet.multipliers(linearised, self.waves.modes, min(20 * self.tolerance, 3e-4))
         if not (moves or self.laps):  # an equilibrium has the trivial multiplier among the others

@@ -28,6 +28,9 @@ ORDER = 4
 NEWEST, EARLIER = 25 / 12, np.array([1 / 4, -4 / 3, 3.0, -4.0])  # the formula, oldest value first
 COLLOCATED = 110  # unknowns; beyond, the matrices of an interval cost more than sweeps
 CRITICAL = 3e-3  # a multiplier this near the circle is worth a second sweep with half the step
+STRIDE = 2.5  # radians in a step, beyond which a fast mode's growth is lost
+MOST_INTERVALS, MOST_STEPS, MOST_HELD = 60, 400, 10**6  # for that; the last is steps times unknowns
+AGREED = 0.2  # a multiplier that changes less as the step is halved is no artefact
 BLOCK = 5  # vectors in a sweep
 MOST_VECTORS = 300
 LEADING, SHOWN = 0.5, 1e-3  # multipliers above these converge, and are reported
@@ -45,18 +48,26 @@ class Linearised(NamedTuple):
     period: float
     units: np.ndarray
     lu_options: Mapping[str, Any]
+    rate: float  # of the fastest mode that could be unstable
 
 
 def multipliers(orbit: Linearised, harmonics: int, tolerance: float) -> Floquet:
     """Without those of the known periodic solutions."""
-    if len(orbit.units) <= COLLOCATED:
-        return _collocated(orbit, max(8, math.ceil(0.7 * harmonics)))
-    steps = max(56, 6 * harmonics)
+    size, turns = len(orbit.units), orbit.period * orbit.rate
+    if size <= COLLOCATED:
+        count = max(8, math.ceil(0.7 * harmonics), min(math.ceil(turns / 8), MOST_INTERVALS))
+        rough = _collocated(orbit, count)
+        return _collocated(orbit, 2 * count) if _critical(rough) else rough
+    steps = max(56, 6 * harmonics, min(math.ceil(turns / STRIDE), MOST_STEPS, MOST_HELD // size))
     rough = _swept(orbit, steps)
-    critical = np.abs(np.abs(rough.values) - 1).min(initial=1.0) < max(CRITICAL, 10 * rough.error)
-    if rough.error < tolerance and not critical:
+    if rough.error < tolerance and not _critical(rough) and not len(_spiralling(rough)):
         return rough
-    fine = _swept(orbit, 2 * steps)
+    fine = _swept(orbit, steps := 2 * steps)
+    # The formula is not A-stable: long steps make a fast, lightly damped mode seem to grow.
+    while (doubt := _disagreement(rough, fine)) > AGREED:
+        if 2 * steps > min(4 * MOST_STEPS, 2 * MOST_HELD // size):
+            return fine._replace(error=max(fine.error, doubt))
+        rough, fine = fine, _swept(orbit, steps := 2 * steps)
     if not (len(rough.values) and len(fine.values)):
         return fine
     gaps = fine.values[:, None] - rough.values
@@ -64,6 +75,20 @@ def multipliers(orbit: Linearised, harmonics: int, tolerance: float) -> Floquet:
     gaps = np.where(fine.values.imag == 0, gaps.real, gaps)
     close = np.abs(gaps) < CRITICAL * np.abs(fine.values)
     return fine._replace(values=fine.values + close * gaps / (2**ORDER - 1))  # Richardson's
+
+
+def _critical(found: Floquet) -> bool:
+    return bool(np.abs(np.abs(found.values) - 1).min(initial=1.0) < max(CRITICAL, 10 * found.error))
+
+
+def _spiralling(found: Floquet) -> np.ndarray:
+    return np.asarray(found.values[(np.abs(found.values) > 1) & (found.values.imag != 0)])
+
+
+def _disagreement(rough: Floquet, fine: Floquet) -> float:
+    """The largest relative change in an unstable complex multiplier of the finer sweep."""
+    gaps = [np.abs(rough.values / each - 1).min(initial=1.0) for each in _spiralling(fine)]
+    return float(max(gaps, default=0.0))
 
 
 def _collocated(orbit: Linearised, count: int) -> Floquet:

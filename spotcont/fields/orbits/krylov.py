@@ -70,7 +70,7 @@ class Recycled:
         images, whole = self._images[:count], np.linalg.norm(image)
         shares = images @ image
         image = image - shares @ images
-        if np.linalg.norm(image) < 0.1 * whole:  # Gram-Schmidt again, for the digits that it lost
+        if np.linalg.norm(image) < 0.7 * whole:  # Gram-Schmidt again, for the digits that it lost
             shares = shares + (again := images @ image)
             image = image - again @ images
         if not (size := np.linalg.norm(image)) > 1e-13 * whole:

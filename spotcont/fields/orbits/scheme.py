@@ -41,6 +41,7 @@ class FieldOrbits(HarmonicBalance):
     def __init__(self, problem: Problem, grid: np.ndarray) -> None:
         super().__init__(problem, grid)
         self.mirror, self.tolerance = int(self.grid[2]), IN_TIME * self._atlas.resolver.tolerance
+        self.fastest = self._atlas.chart.rate
 
     @classmethod
     def on(cls, problem: Any, harmonics: int, laps: int = 0, mirror: int = NO_MIRROR) -> Self:

@@ -33,6 +33,8 @@ class Product(Space):
     would couple more than `most` functions.
     """
 
+    _similar: tuple[Product | None, float] = None, 1.0  # the space that this enlarges, and by what
+
     def __init__(self, domain: Any, axes: Sequence[Any], modal: Sequence[bool], most: int) -> None:
         self.domain, self.axes, self.modal, self.most = domain, tuple(axes), tuple(modal), most
         self.dimension, self.polar = domain.dimension, isinstance(domain, Disk)
@@ -113,6 +115,8 @@ class Product(Space):
 
     @cached_property
     def stiffness(self) -> Matrix:
+        if (original := self._similar[0]) is not None:
+            return original.stiffness * self._similar[1] ** (self.dimension - 2)
         if self.eigenvalues is not None and not self.dense:
             return sparse.diags_array(self.mass * self.eigenvalues, format="csr")
         matrix = self.matrix({(a, a): 1.0 for a in range(1, self.dimension + 1)})
@@ -177,7 +181,13 @@ class Product(Space):
         return points if self.domain.periods else points.clip(0, self.lengths[: self.dimension])
 
     def on(self, domain: Any) -> Product:
-        return self if domain == self.domain else Product(domain, self.axes, self.modal, self.most)
+        if domain == self.domain:
+            return self
+        other = Product(domain, self.axes, self.modal, self.most)
+        if self.polar or self.dimension == 1:  # of the same shape
+            ratio = other.lengths[0] / self.lengths[0]
+            other._similar = self._similar[0] or self, self._similar[1] * ratio
+        return other
 
     def transfer(self, coefficients: np.ndarray, onto: Space) -> np.ndarray:
         if isinstance(onto, Rounded):

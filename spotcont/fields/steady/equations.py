@@ -25,6 +25,7 @@ from spotcont.continuation.linalg.matrices import dense
 from spotcont.continuation.problem import Matrix, Params, Symmetry
 from spotcont.fields.discretised import Discretised
 from spotcont.fields.equations.system import FieldSystem
+from spotcont.fields.spaces.product import Product
 from spotcont.fields.spaces.space import Space
 from spotcont.fields.steady.invariance import Generator, Laws, smooth_states
 from spotcont.support.registry import register
@@ -68,8 +69,16 @@ class Chart:
 class Stretched(Discretised):
     """The equations on the domain at one size, with the generators as matrices."""
 
-    def __init__(self, system: FieldSystem, space: Space, motions: Sequence[Generator]) -> None:
+    def __init__(
+        self,
+        system: FieldSystem,
+        space: Space,
+        motions: Sequence[Generator],
+        base: Stretched | None = None,
+    ) -> None:
+        """`base` is the same space at another size, whose generators need only be scaled."""
         super().__init__(system, space)
+        self._base = base if isinstance(space, Product) else None
         self._motions, self._matrices = motions, dict[int, Any]()
 
     def moved(self, index: int, c: np.ndarray) -> np.ndarray:
@@ -89,8 +98,14 @@ class Stretched(Discretised):
         return self._matrices[key]
 
     def _slope(self, index: int) -> Any:
-        if index not in self._matrices:
-            space, kind = self.space, self._motions[index].kind
+        if index in self._matrices:
+            return self._matrices[index]
+        space, kind = self.space, self._motions[index].kind
+        if self._base:
+            axis = int(kind == "y")
+            ratio = np.ptp(self._base.space.points[:, axis]) / np.ptp(space.points[:, axis])
+            self._matrices[index] = self._base._slope(index) * (1.0 if kind == "angle" else ratio)
+        else:
             x, y = space.points[:, 0], space.points[:, -1]
             forms: Any = {"x": {(0, 1): 1.0}, "y": {(0, 2): 1.0}, "angle": {(0, 1): -y, (0, 2): x}}
             weak = sparse.csr_array(space.matrix(forms[kind]))
@@ -132,7 +147,7 @@ class Steady:
         for known in (recent := self._recent):
             if known.space.domain == domain:
                 return known
-        new = Stretched(self.system, space.on(domain), self.motions)
+        new = Stretched(self.system, space.on(domain), self.motions, self.base)
         self._recent = (new, *recent)[:STRETCHED]
         return new
 
