@@ -42,6 +42,7 @@ class Scheme(ABC):
 
     label = ""  # the kind of wave, where there are several
     near_rest = 1e-6  # how far the parameter or log period moves from a Hopf point to the next row
+    aside = 0.0  # the least step off a branch point that its multipliers' error allows
     exact = True  # False if its Jacobian is made by differences
     phases: np.ndarray  # rising, and enough of them to see every peak
 
