@@ -22,6 +22,7 @@ RESHUFFLES, MESHES = 4, 20  # a kink in the equations needs many rounds of refin
 CAPTURED = 0.1  # Newton's method may move a close guess by this share of its amplitude
 STRIDE = 0.3  # and a rough one by this share in each iteration
 COLLAPSED = 1e-3  # a guess that has shrunk to this share of its amplitude is heading for rest
+STILL = 1e-10  # of its size: a smaller amplitude is rounding error
 
 Sizes = np.ndarray | float
 
@@ -108,6 +109,8 @@ class _Rough(Newton):
         self.scheme, self.params, self.extent = copy.copy(guess.scheme), params, extent
         self.scheme.drag, self.curve = drag, _chart(guess, params, extent)
         self.first, self.least = self.curve, COLLAPSED * self.curve.amplitude(guess.u)
+        if not (self.curve.forced or self.curve.amplitude(guess.u) > STILL):
+            raise Unresolved("it stays at one state; start on the orbit, and not at its centre")
 
     def converged(self) -> bool:
         return super().converged() and self.scheme.drag < 1e-9

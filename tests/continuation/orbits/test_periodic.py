@@ -184,3 +184,14 @@ def test_a_population_too_small_for_floats_is_not_pushed_through_zero():
     equations = {"x": "x*(1 - x - y)", "y": "-0.01*y"}
     with pytest.raises(sc.NoSolutionError, match="rest state x = 1,"):
         sc.solve(sc.Periodic(sc.Symbolic(equations, {}, {"x": 1, "y": 30})))
+
+
+def test_unknowns_that_die_out_are_no_conserved_ratio(circles):
+    fading = circles(p=1.0, start={"x": 1, "a": 1, "b": 1}, a="-0.1*a", b="-0.3*b")
+    exponents = np.log(sc.solve(sc.Periodic(fading)).multipliers.real) / (2 * np.pi)
+    assert exponents == pytest.approx([-0.1, -0.3, -2])
+
+
+def test_a_guess_that_does_not_move_is_refused(van_der_pol):
+    with pytest.raises(sc.NoSolutionError, match="stays at one state"):
+        sc.solve(sc.Periodic(van_der_pol, guess=6.3), mu=1)

@@ -18,6 +18,7 @@ import numpy as np
 from spotcont.continuation.linalg.matrices import generic
 
 EXACT = 1e-12  # of its terms: a rate of change this small is rounding error, and not a slow leak
+EXTINCT = 1e-8  # of its start: an unknown that stays below this has died out
 DEPENDENT = 1e-12  # regularises H' W H'^T, since some of the H may be functions of the others
 
 
@@ -54,14 +55,19 @@ def first_integrals(
     Their coefficients are the null space of the terms' rates of change at scattered states.
     """
     visited, n = np.vstack([origin, states]), len(origin)
-    signed = (visited * origin > 0).all(axis=0)
     sizes = np.abs(visited).max(axis=0)
+    alive = np.abs(states).max(axis=0) > EXTINCT * sizes
+    signed = alive & (visited * np.sign(origin) > 0).all(axis=0)
+    room = np.where(sizes > EXACT * sizes.max(), sizes, sizes.max() or 1.0)
     scatter = generic(2, n * (n + 5) + 12, n)
     near = np.take_along_axis(visited, (np.abs(scatter[0]) * len(states)).astype(int), axis=0)
-    near = near + 0.4 * scatter[1] * np.where(signed, near, np.where(sizes > 0, sizes, 1.0))
-    products = _terms(near, signed, angles)[1] * velocity(near)[:, None]
+    near = near + 0.4 * scatter[1] * np.where(signed, near, room)
+    # Two unknowns that die out may keep a ratio, which says nothing about the orbit at zero.
+    steps = np.diff(states, axis=0)
+    logged = signed & (steps > 0).any(axis=0) & (steps < 0).any(axis=0)
+    products = _terms(near, logged, angles)[1] * velocity(near)[:, None]
     products = products[np.isfinite(products).all(axis=(1, 2))]
-    values, slopes = _terms(visited, signed, angles)
+    values, slopes = _terms(visited, logged, angles)
     sums = np.zeros((0, values.shape[1]))
     if len(products) > values.shape[1] + 2:
         units = np.abs(products).max(axis=(0, 2)) + 1e-300
@@ -70,14 +76,12 @@ def first_integrals(
     return Levels((values[1:] - values[0]) @ sums.T, sums @ slopes[1:])
 
 
-def _terms(
-    x: np.ndarray, signed: np.ndarray, angles: Sequence[int]
-) -> tuple[np.ndarray, np.ndarray]:
+def _terms(x: np.ndarray, logs: np.ndarray, angles: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
     """x_i, x_i x_j and log |x_i|, or an angle's cosine and sine, and their gradients."""
     axes = np.eye(x.shape[1])
     plain = np.delete(np.arange(len(axes)), angles)
     first, second = (plain[each] for each in np.triu_indices(len(plain)))
-    logged, turning = plain[signed[plain]], list(angles)
+    logged, turning = plain[logs[plain]], list(angles)
     a, b, c, d = (x[:, each, None] for each in (first, second, logged, turning))
     values = x[:, plain, None], a * b, np.log(np.abs(c)), np.cos(d), np.sin(d)
     slopes = (
