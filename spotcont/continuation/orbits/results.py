@@ -111,8 +111,8 @@ class Orbit(Point):
         At a doubling or a torus point, "supercritical" if the doubled orbits or the tori are born
         on the side where its multipliers are outside the circle, and else "subcritical".
     rough_multipliers : ndarray
-        The multipliers as found while stepping, with an absolute error of about 1e-7 near the unit
-        circle. Small ones are only known to be small.
+        The multipliers as found while stepping, with an absolute error of about 1e-5, and less
+        right beside the unit circle. Small ones are only known to be small.
 
     Examples
     --------

@@ -38,6 +38,7 @@ UNBOUNDED = 1e3  # orbits that grow by this factor while the parameters stand st
 CRAWLING, BOLDEST, ZOOM = 0.012, 3.0, 3.0
 FADING, STRAINED = 0.85, 2.0  # so three failures within seven steps make the mesh slide
 FIXED_REACH = 0.5  # of its size: a value that a full step changes by less needs no sliding
+LAG = 3e-6  # a prediction this good needs no second factorisation
 REFINEMENTS = 6  # a step that ends on an unresolved orbit is retried this often on finer schemes
 SAME_ORBIT = 1e-5  # relative difference of the period and the extremes
 
@@ -88,6 +89,8 @@ class OrbitDriver(Driver):
         if reason := scheme.exhausted(*curve.orbit(last.y)):
             return End(Reason.LIMIT, f"{reason}, at {self._place()}")
         length = self.stepper.length
+        # Multipliers on the circle, and a torus curve's angle, need the node's own factors.
+        curve.lag = 0.0 if self.monitor.stability.holds_some or curve.follows == Kind.TORUS else LAG
         ahead = None if curve.sliding else (last.y + length * last.tangent)[: curve.size]
         scheme = scheme.adapted(*curve.orbit(last.y), curve.scale.extent, ahead)
         turned = curve.norm(last.tangent - first.tangent) > AIM / 2
