@@ -19,7 +19,6 @@ from spotcont.continuation.orbits.normal_form import criticality
 from spotcont.continuation.orbits.periodic import dynamics
 from spotcont.continuation.orbits.scheme import UNTRUSTED, Scheme, Seed
 from spotcont.continuation.problem import Problem
-from spotcont.continuation.problem.atlas import atlas_of
 from spotcont.continuation.results.branch import NOT_COUNTED, Branch
 from spotcont.continuation.results.ends import End
 from spotcont.continuation.results.point import WITH_FREQUENCY, Point, hopf_key
@@ -236,7 +235,7 @@ class Orbit(Point):
         return {"t": times} | self.scheme.sampled(u, self.period, self.params, phases)
 
     def fields(self, points: Any, t: float = 0.0) -> dict[str, np.ndarray]:
-        if not atlas_of(dynamics(self.problem)):
+        if not hasattr(self.scheme, "fields"):
             return super().fields(points, t)
         scheme: Any = self.scheme
         return dict(scheme.fields(self.unknowns[:-1], self.period, self.params, points, t))

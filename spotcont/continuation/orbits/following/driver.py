@@ -93,8 +93,8 @@ class OrbitDriver(Driver):
         curve.lag = 0.0 if self.monitor.stability.holds_some or curve.follows == Kind.TORUS else LAG
         ahead = None if curve.sliding else (last.y + length * last.tangent)[: curve.size]
         scheme = scheme.adapted(*curve.orbit(last.y), curve.scale.extent, ahead)
-        turned = curve.norm(last.tangent - first.tangent) > AIM / 2
-        self._pace(0.5 if turned and length < CRAWLING else 0.0)
+        crawled = length < CRAWLING and curve.norm(last.tangent - first.tangent) > AIM / 2
+        self._pace(0.5 if crawled and (curve.sliding or self._outruns(last)) else 0.0)
         self.stepper.boldness = 1.0 if curve.sliding else min(max(CRAWLING / length, 1.0), BOLDEST)
         self._rechart(first, scheme)
         self._refinements, self.monitor.must_place = 0, True
@@ -123,12 +123,17 @@ class OrbitDriver(Driver):
 
     def _outruns(self, node: Node) -> bool:
         """Whether on a fixed mesh a full step would change some value by too much."""
-        curve = self.curve
-        assert curve.sliding
-        u, change = node.y[: curve.size], curve.sliding.held(node.y, node.tangent)[: curve.size]
-        velocity = curve.scheme_at(node.y).velocity(u)
-        change = change - velocity * (curve.phase_row @ change) / (curve.phase_row @ velocity)
-        return bool(curve.sliding.largest(change) * curve.setup.options.max_step > FIXED_REACH)
+        curve, change = self.curve, node.tangent[: self.curve.size]
+        if mesh := curve.sliding:
+            change = mesh.held(node.y, node.tangent)[: curve.size]
+            velocity = curve.scheme_at(node.y).velocity(node.y[: curve.size])
+            change = change - velocity * (curve.phase_row @ change) / (curve.phase_row @ velocity)
+        most = (
+            mesh.largest(change)
+            if mesh
+            else (curve.scheme.sizes(change) / curve.scale.extent).max()
+        )
+        return bool(most * curve.setup.options.max_step > FIXED_REACH)
 
     def _stuck(self, error: BaseException) -> End | None:
         curve = self.curve
