@@ -29,7 +29,8 @@ from spotcont.spots.matching.motions import Motion, free_motions
 
 _LONGEST_STEP = 0.5  # of the oscillation; a longer correction could fall to the steady state
 _COLLAPSED = 0.1  # of the guess's oscillation
-_STEPS, _STRIDE = 56, 2.5  # of a sweep: the fewest steps, and the longest in the kinetics' time
+_STEPS, _STRIDE = 56, 1.25  # of a sweep: the fewest steps, and the longest in the kinetics' time
+_PROBES = np.array([0.0, 0.13, 0.29])  # phases at which a symmetry is tested
 _LAST_STEP = 1e-2  # of the oscillation; the error after it is about its square
 
 
@@ -112,7 +113,7 @@ class SpotOrbits(HarmonicBalance):
         steps = math.ceil(max(_STEPS, 6 * self.waves.modes, duration / _STRIDE))
         while True:
             values, error = self._swept(u, period, p, steps)
-            doubted = ((np.abs(values) > 1) & (values.imag != 0)).any() and duration > steps
+            doubted = ((np.abs(values) > 1) & (values.imag != 0)).any() and 1.5 * duration > steps
             if not doubted:
                 break
             steps *= 2
@@ -121,9 +122,8 @@ class SpotOrbits(HarmonicBalance):
         return Floquet(values, error)
 
     def _swept(self, u: np.ndarray, period: float, p: Params, steps: int) -> Floquet:
-        """A rotating wave is swept only as far as its first image, and then turned back."""
-        parts = len(self._powers) if abs(self._lag * len(self._powers) - 1) < 1e-6 else 1
-        back = self._powers[-1 if parts > 1 else 0]
+        """A wave is swept only as far as its first turned image, and then turned back."""
+        parts, back = self._repeats(u)
         steps = math.ceil(steps / parts) * parts
         phases, slopes = np.arange(1, steps // parts + 1) / steps, self.velocity(u)
         last = np.arange(1 - floquet.ORDER, 1) / steps
@@ -259,12 +259,25 @@ class SpotOrbits(HarmonicBalance):
             found.append(image(g, found[k - shift]) if copy else function(z, p))
             yield found[-1]
 
+    def _repeats(self, u: np.ndarray) -> tuple[int, Any]:
+        """How often in a period the orbit is a turned copy of itself, and the turn back."""
+        found = [(1, self._powers[0])]
+        for index, symmetry in enumerate(self.pde.symmetries()):
+            if not symmetry.reflection and len(powers := self._generated(index)) > found[-1][0]:
+                now, later = (self.profile(u, _PROBES + lag) for lag in (0, 1 / len(powers)))
+                if np.abs((now @ powers[1].T - later) / self.units).max() < 1e-7:
+                    found.append((len(powers), powers[-1]))
+        return found[-1]
+
     @cached_property
     def _powers(self) -> list[Any]:
-        """The group that the symmetry generates, as maps of the state and the speeds."""
+        return self._generated(self._symmetry)
+
+    def _generated(self, index: int) -> list[Any]:
+        """The powers of a symmetry, as maps of the state and the speeds."""
         powers = [sparse.eye_array(len(self.units), format="csr")]
-        if self._symmetry != NO_SYMMETRY:
-            matrix = self.pde.symmetries()[self._symmetry].matrix
+        if index != NO_SYMMETRY:
+            matrix = self.pde.symmetries()[index].matrix
             moves = slice(self.pde._fields, self.pde._fields + self.dynamics.count)
             g = sparse.csr_array(sparse.block_diag([matrix, matrix[moves, moves]]))
             while abs((power := g @ powers[-1]) - powers[0]).max() > 1e-6:

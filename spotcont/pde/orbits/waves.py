@@ -39,7 +39,7 @@ def waves_at(point: Point, turns_freely: bool) -> list[Wave]:
         if abs(values[0] - values[1]) < _ALIKE:
             continue
         lags = np.round(np.angle(values) / (2 * np.pi), 10) % 1
-        for k in np.argsort(lags):
+        for k in np.argsort(-lags):
             wave = Wave(modes @ vectors[:, k], "standing wave", index, float(lags[k]))
             if abs(values[k].imag) > _ALIKE:
                 rotating.append(wave._replace(label="rotating wave"))
