@@ -19,7 +19,7 @@ from spotcont.support.deadline import time_limit
 
 CASES = 300
 NEAR = 0.03  # a disagreement this near a threshold is excused
-SECONDS = 120  # for one draw
+SECONDS = 60  # for one draw
 KINETICS = ("Schnakenberg", "Brusselator", "Gray-Scott", "Gierer-Meinhardt", "saturating", "typed")
 SHAPES = ("disk", "ellipse", "rectangle", "pentagon", "oval", "periodic box")
 SETTINGS = ("plain", "wall spots", "graded", "leaking wall", "wall spots", "influx", "hole")
@@ -123,13 +123,13 @@ def draw(index):
         walls = wall and {"u": sc.Robin(wall.kappa * length / time, 0, wall.influx * length / time)}
         equations = {
             "v": f"{eps**2 * diffusivity}*lap(v) + (u*v^2 - {graded(1)}*v)/{time}",
-            "u": f"{diffusivity}*lap(u) + (a - u*v^2/{eps**2})/{time}",
+            "u": f"{diffusivity}*lap(u) + (feed - u*v^2/{eps**2})/{time}",
         }
-        params, start = {"a": feed, "tau": tau}, {"u": 1, "v": 0}
+        params, start = {"feed": feed, "tau": tau}, {"u": 1, "v": 0}
         model = sc.ReactionDiffusion(
             equations, params, start, domain, mass={"u": "tau"}, walls=walls
         )
-        name = "a"
+        name = "feed"
     return sc.SteadyPattern(model, points[:-1]), name, (kinetics, shape, setting)
 
 
