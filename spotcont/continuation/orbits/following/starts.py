@@ -142,7 +142,7 @@ def _beside(centre: Node, heading: np.ndarray) -> Node:
             continue
         moved = np.abs((node.y - centre.y) * curve.scale.weights)[-2:]
         factor = math.sqrt(3 * NEAR / ((moved[1] if moved[1] > 1e-12 else moved.max()) + 1e-300))
-        factor = min(max(factor, 0.1), 30.0, farthest / distance)
+        factor = min(max(factor, 0.1, curve.scheme.aside / distance), 30.0, farthest / distance)
         if 0.55 < factor < 5 or (distance < 1e-4 and factor < 1):
             break
         distance *= factor
