@@ -15,9 +15,9 @@ from spotcont.continuation.results.point import Point
 from spotcont.plotting import fields, scene
 from spotcont.plotting.quantities import is_periodic, oscillating_names
 from spotcont.plotting.sheet import Sheet
-from spotcont.plotting.sketches import has_spots
+from spotcont.plotting.sketches import has_spots, model_of
 from spotcont.plotting.style import PALETTE, axis_label
-from spotcont.reports.fields import Film, equations_of
+from spotcont.reports.fields import Film, field_names, film_of
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.support.atomic import replacing
 
@@ -41,10 +41,10 @@ def animate(
     if not isinstance(frames, Integral) or frames < 1 or not fps > 0:
         raise ValueError("frames and fps must be positive")
     figure, writer = Figure(figsize=(4.8, 4)), PillowWriter(fps=fps)  # type: ignore[arg-type]
-    if equations_of(result):
-        drawn = _frames_of_fields(figure, Film(result), field, frames)
+    if film := film_of(result):
+        drawn = _frames_of_fields(figure, film, field, frames)
     else:
-        drawn = _frames_of_spots(figure, result, field or "v", frames)
+        drawn = _frames_of_spots(figure, result, field, frames)
     with replacing(path) as draft:
         writer.setup(figure, draft, dpi=90)
         for t in drawn:
@@ -80,10 +80,12 @@ def _frames_of_fields(
 
 
 def _frames_of_spots(
-    figure: Figure, result: Trajectory | Point, field: str, frames: int
+    figure: Figure, result: Trajectory | Point, name: str | None, frames: int
 ) -> Iterator[float]:
-    if field not in ("u", "v"):
-        raise ValueError("field must be 'u' or 'v'")
+    names = field_names(model_of(result))
+    if (name := name or names[1]) not in names:
+        raise ValueError(f"field must be {names[0]!r} or {names[1]!r}")
+    field = "uv"[names.index(name)]
     if isinstance(result, Point) and not (has_spots(result.problem) and is_periodic(result)):
         raise ValueError(
             'only spots can be animated, and moving fields; see an orbit with plot("t", name)'
@@ -97,7 +99,7 @@ def _frames_of_spots(
         if view:
             image = scene.draw_field(Sheet.of(ax), view, field, _PIXELS, vmin=low, vmax=high)
             if t == times[0]:
-                figure.colorbar(image, cax=bar, label=f"${field}$")
+                figure.colorbar(image, cax=bar, label=axis_label(name))
         elif isinstance(result, Trajectory):
             scene.draw_wall(ax, result.model.domain)
         yield t

@@ -31,14 +31,13 @@ from spotcont.plotting.quantities import (
 from spotcont.plotting.sheet import MOST_SKETCHES_INSIDE, Sheet
 from spotcont.plotting.stretches import families
 from spotcont.plotting.style import PALETTE, typeset, write
-from spotcont.reports.fields import Film, equations_of
+from spotcont.reports.fields import Film, equations_of, field_names, film_of
 from spotcont.spots.core.problem import Core
 from spotcont.spots.dynamics.trajectory import Trajectory
 from spotcont.support.atomic import replacing
 
 _INCHES, _INCHES_WITH_KEY = (5.6, 4.2), (8.6, 5.2)
 _DPI = 200
-_FIELDS = (("u",), ("v",))
 
 
 def plot(
@@ -170,6 +169,7 @@ def _draw_point(
     colour: Any,
 ) -> None:
     periodic, spots = is_periodic(point), sketches.has_spots(point.problem)
+    names = field_names(sketches.model_of(point))
     timed = periodic or is_connection(point)
     if not (quantities or timed or spots or isinstance(point.problem, Core)):
         quantities = ["eigenvalues"]
@@ -177,7 +177,9 @@ def _draw_point(
         (orbits.draw_multipliers if periodic else orbits.draw_eigenvalues)(
             sheet, point, label, colour
         )
-    elif timed and not (spots and tuple(quantities) in _FIELDS):
+    elif spots and set(quantities[-1:]) & set(names) and (film := film_of(point)):
+        draw_film(sheet, film, quantities, t, label, colour)
+    elif timed and not (spots and len(quantities) == 1 and quantities[0] in names):
         x, y = _time_axes(quantities, ("t", next(iter(oscillating_names(point)), "t")))
         if x == "t" or is_along_orbit(point, x, y):
             orbits.draw_orbit(sheet, point, x, y, label, colour)
@@ -187,14 +189,14 @@ def _draw_point(
         _mark(sheet, point, *quantities)
     elif isinstance(point.problem, Core):
         _draw_core(sheet, point, quantities, label, colour)
-    elif (field := tuple(quantities) or ("v",)) in _FIELDS:
-        scene.draw_scene(sheet, scene.of_point(point, t or 0.0), field[0])
+    elif len(quantities) < 2 and (field := (*quantities, names[1])[0]) in names:
+        scene.draw_scene(sheet, scene.of_point(point, t or 0.0), field, names)
         if periodic:
             sheet.ax.set_title(f"$t = {t or 0:.5g}$")
     else:
         raise ValueError(
-            'a point draws the field "u" or "v" or its "eigenvalues", or marks itself at two '
-            "quantities"
+            f'a point draws the field "{names[0]}" or "{names[1]}" or its "eigenvalues", or marks '
+            "itself at two quantities"
         )
 
 
@@ -250,10 +252,11 @@ def _draw_run(
     label: str | None,
     colour: Any,
 ) -> None:
-    if tuple(quantities) in _FIELDS:
+    names = field_names(run.model)
+    if len(quantities) == 1 and quantities[0] in names:
         t = run.t_end if t is None else t
         view = scene.of_run(run, t)
-        scene.draw_scene(sheet, view, quantities[0])
+        scene.draw_scene(sheet, view, quantities[0], names)
         sheet.ax.set_title(f"$t = {view.snapshot.t if view.snapshot else t:.5g}$")
     else:
         tracks.draw_tracks(sheet, run, *_time_axes(quantities, ("x", "y")), label, colour)

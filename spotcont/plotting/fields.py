@@ -152,7 +152,9 @@ def history(
         raster, along = Raster(film.domain, 101), "xy".index(axis)
         values = film.values(quantity, raster.points, film.time(None))
         points = np.tile(raster.points.reshape(-1, 2)[np.nanargmax(values)], (samples, 1))
-        points[:, along] = np.linspace(*raster.extent[2 * along :][:2], samples)
+        points[:, along] = np.linspace(
+            raster.extent[2 * along], raster.extent[2 * along + 1], samples
+        )
     times = film.all_times(rows)
     return points, times, np.array([film.values(quantity, points, t) for t in times])
 

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.patches import Circle, Polygon
 
 from spotcont.continuation.results.point import Point
+from spotcont.plotting.fields import colour_bar
 from spotcont.plotting.quantities import is_periodic
 from spotcont.plotting.sheet import Sheet
 from spotcont.plotting.sketches import outline
@@ -158,6 +159,6 @@ def draw_field(sheet: Sheet, scene: Scene, name: str, pixels: int = 400, **limit
     return image
 
 
-def draw_scene(sheet: Sheet, scene: Scene, name: str) -> None:
-    image = draw_field(sheet, scene, name)
-    sheet.ax.figure.colorbar(image, cax=sheet.ax.inset_axes((1.04, 0, 0.04, 1)), label=f"${name}$")
+def draw_scene(sheet: Sheet, scene: Scene, name: str, names: tuple[str, str]) -> None:
+    """`names` are the model's own for u and v."""
+    colour_bar(sheet.ax, draw_field(sheet, scene, "uv"[names.index(name)]), name)

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.offsetbox import DrawingArea
 from matplotlib.patches import Circle, Patch, Polygon
 
+from spotcont.continuation.orbits.periodic import dynamics
 from spotcont.continuation.results.point import Point
 from spotcont.plotting.quantities import is_periodic
 from spotcont.plotting.style import FONT_SIZE, GREY, PALETTE
@@ -47,14 +48,21 @@ def outline(domain: Any) -> np.ndarray:
 
 
 def has_spots(problem: Any) -> bool:
-    return isinstance(getattr(problem, "model", None), Model)
+    return isinstance(getattr(dynamics(problem), "model", None), Model)
+
+
+def model_of(result: Any) -> Any:
+    """Of a point or a run; None if it is not one of spots."""
+    return getattr(
+        dynamics(result.problem) if hasattr(result, "problem") else result, "model", None
+    )
 
 
 def _free_spots(point: Any) -> np.ndarray:
     """Rows of x, y and the strength; along an orbit, at t = 0."""
     values = {name: point[name] for name in point.names}
     if is_periodic(point):
-        values |= point.problem.quantities(point.state, point.params)
+        values |= dynamics(point.problem).quantities(point.state, point.params)
     numbers = takewhile(lambda j: f"x{j}" in values, count(1))
     rows = [[values[f"x{j}"], values[f"y{j}"], values.get(f"S{j}", 1)] for j in numbers]
     return np.array(rows, float).reshape(-1, 3)
@@ -62,11 +70,12 @@ def _free_spots(point: Any) -> np.ndarray:
 
 def sketch_of(point: Point) -> Sketch | None:
     """None if the point is no pattern of spots."""
-    problem: Any = point.problem
-    if not has_spots(problem):
+    if not has_spots(point.problem):
         return None
-    model = problem.model.with_params(point.params)
+    model = model_of(point).with_params(point.params)
     spots = _free_spots(point)
+    if periods := model.domain.periods:
+        spots[:, :2] %= periods
     strengths = np.nan_to_num(abs(spots[:, 2]), nan=1)
     spots[:, 2] = np.sqrt(strengths / (strengths.max(initial=0) or 1))
     spots = np.vstack([spots, *([*each.position, 1] for each in model.sources if each.pinned)])

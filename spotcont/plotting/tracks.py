@@ -14,7 +14,7 @@ from spotcont.spots.models.model import Model
 
 SERIES = ("t", "x", "y", "r", "S", "height")
 _EVENT_MARKERS = {"split": "o", "annihilation": "X", "pinning": "s", "release": "D", "birth": "^"}
-_EVENT_MARKERS["landing"] = "v"
+_EVENT_MARKERS |= {"landing": "v"}
 _DOTS = {"ls": "", "marker": ".", "ms": 3.5, "markevery": 0.02}
 
 
@@ -23,6 +23,17 @@ def _series(track: Track, name: str) -> np.ndarray:
         raise ValueError(f"a run has no {name!r}; plot {', '.join(SERIES)}, or the field u or v")
     x, y = track.positions.T
     return (track.t, x, y, np.hypot(x, y), track.strengths, track.heights)[SERIES.index(name)]
+
+
+def _series_pair(run: Trajectory, track: Track, x: str, y: str) -> np.ndarray:
+    """Shape (2, times). In a periodic box the line has a gap where it leaves through a side."""
+    periods = dict(zip("xy", run.model.domain.periods, strict=False))
+    rows = np.array([_series(track, x), _series(track, y)])
+    shifts = np.zeros_like(rows)
+    for row, name in enumerate((x, y)):
+        if name in periods:
+            shifts[row] = periods[name] * np.floor(rows[row] / periods[name] + 1e-9)
+    return np.insert(rows - shifts, np.flatnonzero(np.diff(shifts).any(axis=0)) + 1, np.nan, axis=1)
 
 
 def draw_tracks(
@@ -39,8 +50,8 @@ def draw_tracks(
     look = _DOTS if dots else {"lw": 1.5}
     for track in run.tracks:
         shade = colour or PALETTE[(track.identity - 1) % len(PALETTE)]
-        xs, ys = _series(track, x), _series(track, y)
-        moves = np.ptp(xs) + np.ptp(ys) > 0
+        xs, ys = _series_pair(run, track, x, y)
+        moves = (xs != xs[0]).any() or (ys != ys[0]).any()
         if moves:
             sheet.ax.plot(xs, ys, color=shade, **look)
         if (x, y) == ("x", "y") and track.identity in {s.identity for s in run.alive(run.t_end)}:
@@ -60,7 +71,7 @@ def _draw_events(sheet: Sheet, run: Trajectory, x: str, y: str) -> None:
     tracks = {track.identity: track for track in run.tracks}
     for event in run.events:
         for parent in (tracks[j] for j in event.parents[:1] if j in tracks):
-            place = np.array([[_series(parent, name)[-1] for name in (x, y)]])
+            place = _series_pair(run, parent, x, y)[:, -1:].T
             look = marker_look(event.kind) | {"marker": _EVENT_MARKERS[event.kind]}
             sheet.mark(Mark(place, look, event.kind))
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spotcont.continuation.equations.expression import Expression
+from spotcont.continuation.orbits.periodic import dynamics
 from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.results.point import Point
 from spotcont.support.arguments import finite_number
@@ -24,6 +25,23 @@ def equations_of(result: Any) -> ReactionDiffusion | None:
     return result if hasattr(result, "fields_at") and hasattr(result, "expansion") else None
 
 
+def field_names(model: Any) -> tuple[str, str]:
+    """What a model of spots calls its substrate u and its activator v."""
+    if activator := getattr(model, "activator", None):
+        return next(name for name in model.system.variables if name != activator), activator
+    return "u", "v"
+
+
+def film_of(result: Any) -> Film | None:
+    """Of any result of a ReactionDiffusion, and of the spots of a FullPDE if they move."""
+    if equations_of(result):
+        return Film(result)
+    if isinstance(result, Point) and hasattr(dynamics(result.problem), "snapshot"):
+        film = _FilmOfSpots(result)
+        return film if film.span else None
+    return None
+
+
 class Film:
     """Of a point, an orbit, a snapshot or a run.
 
@@ -32,16 +50,13 @@ class Film:
     """
 
     def __init__(self, result: Any) -> None:
-        equations = equations_of(result)
-        assert equations is not None
-        self._result, self._equations = result, equations
-        self.names, self.params = equations.variables, result.params
+        self._result, self.params = result, result.params
         self._snapshots: list[FieldSnapshot] = []
         if not isinstance(result, Point):
             self._snapshots = getattr(result, "snapshots", [result])
             if not self._snapshots:
                 raise ValueError("this run kept no snapshots of its fields")
-        self.domain = self.space(0.0).domain
+        self.names, self.domain = self._names_and_domain()
         self.coordinates = ("x", "y")[: self.domain.dimension]
         self.span = self._span()
 
@@ -90,6 +105,13 @@ class Film:
             values = values | self._equations.quantities(self._result.profile(t)[0], self.params)
         return {"t": t} | self.params | dict(values)
 
+    @property
+    def _equations(self) -> Any:
+        return dynamics(self._result.problem)
+
+    def _names_and_domain(self) -> tuple[tuple[str, ...], Any]:
+        return self._equations.variables, self.space(0.0).domain
+
     def _snapshot(self, t: float) -> FieldSnapshot:
         return min(self._snapshots, key=lambda snapshot: abs(snapshot.t - t))
 
@@ -104,3 +126,18 @@ class Film:
             if any(speeds):
                 return 1 / max(speeds)
         return 0.0
+
+
+class _FilmOfSpots(Film):
+    def fields(self, points: np.ndarray, t: float) -> dict[str, np.ndarray]:
+        found = self._result.fields(points.reshape(-1, 2), t)
+        roles = zip(self.names, "vu", strict=True)
+        return {name: found[role].reshape(points.shape[:-1]) for name, role in roles}
+
+    def _names_and_domain(self) -> tuple[tuple[str, ...], Any]:
+        model = self._equations.model
+        return field_names(model)[::-1], model.with_params(self.params).domain
+
+    def _span(self) -> float:
+        speed = self._result.values.get("speed")
+        return super()._span() or (max(self.domain.periods) / speed if speed else 0.0)

@@ -11,9 +11,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from spotcont.continuation.orbits.periodic import dynamics
+from spotcont.continuation.orbits.results import Orbit
 from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.point import Point
-from spotcont.reports.fields import Film, equations_of
+from spotcont.reports.fields import Film, equations_of, field_names
 from spotcont.support.atomic import replacing, replacing_all
 
 _FRAMES = 41  # of an orbit, or of a wave that goes round
@@ -44,15 +46,28 @@ def _frames(result: Any) -> list[tuple[float, Callable[[], Any]]]:
     if equations_of(result):
         film = Film(result)
         return [(t, partial(_of_film, film, t)) for t in film.all_times(_FRAMES)]
+    if isinstance(result, Point) and hasattr(pde := dynamics(result.problem), "snapshot"):
+        times, states = np.zeros(1), result.state[None]
+        if isinstance(result, Orbit):
+            states = result.profile(times := np.linspace(0, result.period, _FRAMES))
+        meshes = (partial(_of_state, pde, state, result.params) for state in states)
+        return list(zip(times, meshes, strict=True))
     snapshots = getattr(result, "snapshots", [])
-    if isinstance(result, Point) and hasattr(result.problem, "snapshot"):
-        snapshots = [result.problem.snapshot(result.state, result.params)]
     if not snapshots:
         raise ValueError(
             "this result has no snapshots of its fields; those of `simulate`, FullPDE and "
             "ReactionDiffusion do"
         )
-    return [(s.t, partial(_mesh, s.points, s.triangles, {"u": s.u, "v": s.v})) for s in snapshots]
+    return [(s.t, partial(_of_spots, s, result.model)) for s in snapshots]
+
+
+def _of_state(pde: Any, state: np.ndarray, params: dict[str, float]) -> Any:
+    return _of_spots(pde.snapshot(state, params), pde.model)
+
+
+def _of_spots(snapshot: Any, model: Any) -> Any:
+    fields = dict(zip(field_names(model), (snapshot.u, snapshot.v), strict=True))
+    return _mesh(snapshot.points, snapshot.triangles, fields)
 
 
 def _of_film(film: Film, t: float) -> Any:

@@ -139,6 +139,7 @@ class RestStatesTable(Analysis):
     seed: Whole | None = None
     starts: Whole | None = None
     max_seconds: Number | None = None
+    on_wall: bool | None = None
 
     @property
     def type(self) -> str:

@@ -120,7 +120,7 @@ def _connection(keys: _Keys, folder: Path, problem: Any) -> _Keys:
 
 
 def _two_component(keys: _Keys, folder: Path) -> _Keys:
-    names = ["u", "v", "eps", "a", "b", "D", *keys.get("params", {})]
+    names = ["u", "v", "x", "y", "eps", "a", "b", "D", *keys.get("params", {})]
     return keys | {name: formula(keys[name], names) for name in "fg"}
 
 

@@ -82,7 +82,7 @@ def problem_table(value: Any) -> ClassTable:
 def model_table(value: Any) -> ClassTable:
     if isinstance(value, dict) and not any(map(is_type, value)):
         value = {"type": "Schnakenberg", **value}
-    return class_table(Model, value)
+    return class_table((Model, sc.ReactionDiffusion), value)
 
 
 def _choices(base: Any) -> list[str]:

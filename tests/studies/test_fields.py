@@ -99,6 +99,7 @@ def test_a_sweep_of_runs(study):
     assert study(sweep + FISHER).run()["sweep"]["mean_u"] == approx([0, 2], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_sweep_on_another_process(tmp_path):
     problem = sc.ReactionDiffusion({"u": "lap(u) + r - u^2"}, {"r": 1}, {"u": 1}, sc.Interval(1))
     before = identity(problem)

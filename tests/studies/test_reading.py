@@ -60,7 +60,7 @@ def test_any_letter_case_gives_the_same_result(study, seed):
         ("eps = 0.02\n", 'eps = "0.02"\n', r"model\.eps: .*leave out the quotes"),
         ("eps = 0.02\n", "eps = .02\n", "digit on each side"),
         ("eps = 0.02\n", "eps = nan\n", r"model\.eps: must be a number"),
-        ("eps = 0.02\n", "eps = 2\n", r"eps must lie in \(0, 1\)"),
+        ("eps = 0.02\n", "eps = -2\n", "eps must be positive"),
         ("eps = 0.02\n", "", r"model\.eps: this key is needed"),
         ("D = 1", "epsilon = 0.03", "'eps' is given twice"),
         ("D = 1", "D = true", r"model\.D: must be a number, not true"),
