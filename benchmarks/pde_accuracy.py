@@ -17,6 +17,7 @@ SECONDS = 60
 THEORIES = ({}, {"gcep": "finite-eps"}, {"order": 2})
 HOLE = [sc.Hole((0, 0))]
 PINNED = [sc.Source((0.6, 0), a1=4, pinned=True)]
+HALVES = [(1, 0), (-1, 0)]
 SQUARE = [(x, y) for x in (0.25, 0.75) for y in (0.25, 0.75)]
 seconds = []
 
@@ -75,6 +76,11 @@ def held(positions, kind=sc.Pattern, **given):
     return lambda **theory: kind(sc.Schnakenberg(0.02, **given, **theory), positions)
 
 
+def graded(**theory):
+    model = sc.TwoComponent(0.02, "-(1 + 0.5*x)*v + u*v^2", "-u*v^2", a=6, **theory)
+    return sc.SteadyPattern(model, [(-0.3, 0)])
+
+
 at_rest = partial(held, kind=sc.SteadyPattern)
 ROWS = [
     (value, "strength, one spot by a hole", ring(1, 0.5, a=12, defects=HOLE), "S1"),
@@ -113,6 +119,22 @@ ROWS = [
         ring(1, 0.5, eps=0.03, a=15, defects=HOLE),
         *("a", (15, 18), "splitting"),
     ),
+    (
+        threshold,
+        "pitchfork, two half spots on the wall",
+        held(HALVES, a=2.2),
+        "a",
+        (2, 2.2),
+        "pitchfork",
+    ),
+    (value, "height, the same at a = 5", held(HALVES, a=5), "height1"),
+    (
+        threshold,
+        "pitchfork, pair in a periodic box of side 2",
+        held([(0, 0), (1, 1)], a=4, domain=sc.PeriodicBox(2, 2)),
+        *("a", (3.7, 4), "pitchfork"),
+    ),
+    (value, "position at rest, graded decay", graded, "x1"),
     (path, "path, tau = 1", 1),
     (path, "path, tau = 60", 60),
     (orbit, "orbit"),
