@@ -40,7 +40,6 @@ class HarmonicBalance(Scheme):
     near_rest, aside = 1e-4, 0.025
     tolerance = 1e-4  # of the last harmonics, over the oscillation
     units: np.ndarray  # (n,)
-    fastest = 0.0  # the rate of a mode that could be unstable, where a subclass knows it
 
     def __init__(self, problem: Problem, grid: np.ndarray) -> None:
         super().__init__(problem, grid)
@@ -77,6 +76,10 @@ class HarmonicBalance(Scheme):
     def neutral_modes(self, states: np.ndarray, p: Params) -> list[np.ndarray]:
         """Solutions of the linearised equation, at these states, that a symmetry makes periodic."""
         return []
+
+    def fastest(self, u: np.ndarray, period: float, p: Params) -> float:
+        """The rate of a mode that could be unstable, where it is far above the orbit's own."""
+        return 0.0
 
     def residual(self, u: np.ndarray, period: float, p: Params) -> np.ndarray:
         states = self.waves.tables[0] @ self.harmonics(u)
@@ -144,7 +147,7 @@ class HarmonicBalance(Scheme):
             period,
             self.units,
             self.dynamics.lu_options(),
-            self.fastest,
+            self.fastest(u, period, p),
         )
         found = floquet.multipliers(linearised, self.waves.modes, min(20 * self.tolerance, 3e-4))
         if not (moves or self.laps):  # an equilibrium has the trivial multiplier among the others

@@ -28,6 +28,7 @@ from spotcont.fields.orbits.settling import NO_MIRROR
 from spotcont.fields.steady import waves
 
 IN_TIME = 0.2  # of the tolerance in space, as the multipliers feel the error of the velocity
+SLOW = 60.0  # a period, in units of the kinetics' time
 WATCHED = 8  # phases at which the mesh is judged
 
 
@@ -41,7 +42,6 @@ class FieldOrbits(HarmonicBalance):
     def __init__(self, problem: Problem, grid: np.ndarray) -> None:
         super().__init__(problem, grid)
         self.mirror, self.tolerance = int(self.grid[2]), IN_TIME * self._atlas.resolver.tolerance
-        self.fastest = self._atlas.chart.rate
 
     @classmethod
     def on(cls, problem: Any, harmonics: int, laps: int = 0, mirror: int = NO_MIRROR) -> Self:
@@ -104,6 +104,13 @@ class FieldOrbits(HarmonicBalance):
     def neutral_modes(self, states: np.ndarray, p: Params) -> list[np.ndarray]:
         steady = self._atlas.steady
         return waves.free_moves(steady, states, p)
+
+    def fastest(self, u: np.ndarray, period: float, p: Params) -> float:
+        """So fast a mode sees the orbit as frozen."""
+        if self.laps or period * self._atlas.chart.rate < SLOW:
+            return 0.0
+        frozen = (self.dynamics.unstable_modes(x, p)[0] for x in self.profile(u, np.arange(3) / 4))
+        return max(float(np.abs(values).max(initial=0.0)) for values in frozen)
 
     def symmetrised(self, u: np.ndarray) -> np.ndarray:
         if self.mirror == NO_MIRROR:
