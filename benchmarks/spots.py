@@ -114,8 +114,10 @@ def whole_command():
 
 def sunflower(n):
     k = np.arange(n)
-    z = 0.94 * np.sqrt((k + 0.5) / n) * np.exp(2.39996j * k)
-    return sc.Pattern(sc.Schnakenberg(eps=0.002, a=5 * n), np.column_stack([z.real, z.imag]))
+    z = max(0.94, 1 - 0.6 / n**0.5) * np.sqrt((k + 0.5) / n) * np.exp(2.39996j * k)
+    return sc.Pattern(
+        sc.Schnakenberg(eps=0.002 if n < 400 else 0.001, a=5 * n), np.column_stack([z.real, z.imag])
+    )
 
 
 def report_growth(label, sizes, seconds):
@@ -125,7 +127,7 @@ def report_growth(label, sizes, seconds):
 
 
 def many_spots():
-    sizes = [25, 50, 100, 200]
+    sizes = [100, 400, 1000, 2000]
     seconds = [timed(lambda n=n: sc.solve(sunflower(n)).unstable)[1] for n in sizes]
     report_growth("solve with its stability count", sizes, seconds)
 

@@ -28,6 +28,7 @@ _STRONGEST_FITTED = 10  # on a stronger source, the whole lead is in doubt
 _FAR_OFF, _IN_DOUBT, _BLUNT = 0.05, 0.02, 0.3
 _WEAKEST_TO_SPLIT = 2.6  # an uptake; below it the search for the threshold can be spared
 _DECAYING = 0.12  # in natural rates
+_FEED_LEVER = 15.0  # twice the uptake by which a unit feed in the core moves the threshold
 _ON_SOURCE = 4  # in eps: so near a source, a free spot's own threshold no longer holds
 
 EARLY = "order 1 ignores the forces that deform a spot, which here split it early; set order=2"
@@ -124,7 +125,13 @@ def misjudged(matching: Matching, z: np.ndarray, located: bool) -> list[str]:
     """For order 1: whether the feed inside the cores changes the verdict or moves the threshold."""
     if negligible(matching.sites) or _far_from_splitting(matching, z):
         return []
-    second = matching_system(matching.sites.other_order)
+    sites = matching.sites
+    families = [family for _, family in sites.other_order.cores]
+    if sites.typical.tabulated and not any(each.background or each.decay for each in families):
+        feed = max(abs(each.feed / each.unit) / each.rate for each in families)
+        if abs(max(sites.splitting_excess(z).values())) > _FEED_LEVER * feed:
+            return []
+    second = matching_system(sites.other_order)
     if (finer := converge(second, z)) is None:
         return []
 

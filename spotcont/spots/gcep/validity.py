@@ -12,6 +12,7 @@ from spotcont.spots.gcep.winding import unstable_count
 # In the lag tau eps^2 / D. The leading order puts a Hopf threshold low by about twice the lag,
 # so its first error is to report an instability too early.
 _NOTICEABLE, _LARGE, _TOO_LARGE = 0.005, 0.025, 0.25
+_EARLY, _PREDICTABLE = 5.0, 0.12  # over twice that factor, and the lag up to which it is trusted
 _LARGEST = 0.6  # at order 2; a Pearson spot, which has 0.5, still has the Hopf point of the PDE
 
 
@@ -34,13 +35,25 @@ def leading_order_cautions(gcep: Gcep, count: Callable[[], int], hopf: bool) -> 
     if gcep.finite_eps or gcep.lag < _NOTICEABLE:
         return []
     if not hopf and gcep.lag < _TOO_LARGE:
-        if gcep.lag < _LARGE and not count():
+        if (gcep.lag < _LARGE and not count()) or _same_nearby(gcep, count()):
             return []
         corrected = copy(gcep)
         corrected.finite_eps = True
         if unstable_count(corrected) == count():
             return []
     return _dropped_term(gcep)
+
+
+def _same_nearby(gcep: Gcep, count: int) -> bool:
+    """Whether the count holds at every tau that the dropped term could make this one stand for."""
+    if gcep.lag > _PREDICTABLE:
+        return False
+    for factor in (1 + _EARLY * gcep.lag / 4, 1 / (1 + _EARLY * gcep.lag))[: 1 + bool(count)]:
+        moved = copy(gcep)
+        moved.time_ratio *= factor
+        if unstable_count(moved) != count:
+            return False
+    return True
 
 
 def _dropped_term(gcep: Gcep) -> list[str]:

@@ -14,6 +14,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spotcont.continuation.linalg.lu import lapack
+from spotcont.continuation.linalg.sizes import FEW
 from spotcont.spots.gcep.matrix import Gcep, unbordered
 from spotcont.support.deadline import poll
 from spotcont.support.validity import warn
@@ -26,6 +28,7 @@ _LOWEST, _HIGHEST = 0.03, 4.0  # the cores respond between these frequencies, in
 _LARGEST_TURN, _LARGEST_GROWTH = 0.6, 0.75  # of any eigenvalue of T, over one interval
 _FINEST = 1e-5  # over so short an interval T is linear, which makes its turn exact
 _CHEAP_ENTRIES = 150  # in all the matrices of one round; empirical
+_SLUGGISH = 0.003  # a lag beyond which Re M is seldom positive
 KAPPA_SQUARED = 0.7  # a core's reply to I0(kappa rho) diverges as kappa passes 1
 _TILTS = np.pi * np.array([0.25, 0.5, 0.0, 0.75, -0.25, -0.5])  # of the half-planes that are tried
 _BEYOND = np.array([1, 3, 30, 1e4])  # multiples of a frequency at which to see where B goes
@@ -39,10 +42,13 @@ def lattice(low: float, high: float) -> np.ndarray:
 
 def unstable_count(gcep: Gcep) -> int:
     """Roots with Re lambda > 0, with multiplicity and without the spurious ones."""
-    grid, blocks, closing_phase = _closed_contour(gcep)
+    poles, (values, end) = len(gcep.unstable_poles()), _frequencies(gcep)
+    if not poles and _dissipates(gcep, values[:end]):
+        return 0
+    grid, blocks, closing_phase = _closed_contour(gcep, values, end)
     turn = phase_change(lambda k2: gcep.blocks(k2)[::2], grid, blocks, not gcep.finite_eps)
     border = np.angle(gcep.sites.layout.absorption(1j * grid[-1]))
-    count = round((border + closing_phase - turn) / np.pi) + len(gcep.unstable_poles())
+    count = round((border + closing_phase - turn) / np.pi) + poles
     if count < 0:
         warn(
             "the GCEP's true roots have merged with its spurious ones, so the unstable count "
@@ -51,13 +57,42 @@ def unstable_count(gcep: Gcep) -> int:
     return abs(count)
 
 
-def _closed_contour(gcep: Gcep) -> tuple[np.ndarray, Blocks, float]:
-    """Im k2 from 0 to where the contour can be closed, T there, and M's phases at the end."""
+def _frequencies(gcep: Gcep) -> tuple[np.ndarray, int]:
+    """Every Im k2 that the contour may need, and how many of them span the cores' response."""
     model, natural = gcep.sites.model, gcep.rate * gcep.time_ratio
     top = 2 ** (np.ceil(_PER_OCTAVE * np.log2(_HIGHEST * natural)) / _PER_OCTAVE)
     last = min(2**9 * top, KAPPA_SQUARED / model.spot_width**2 if gcep.finite_eps else np.inf)
     values = np.append(0, lattice(min(_LOWEST * natural, 0.5 / model.domain.area), last))
-    end = int(np.searchsorted(values, top * 1.001))
+    return values, int(np.searchsorted(values, top * 1.001))
+
+
+def _dissipates(gcep: Gcep, values: np.ndarray) -> bool:
+    """Whether Re M is positive all along the axis, which leaves no room for an unstable root.
+
+    Re G only falls as the frequency rises, so its last value and the least Re B bound all others.
+    That takes one Green's matrix, where the winding number takes twenty and their eigenvalues.
+    """
+    sites, n = gcep.sites, gcep.sites.n_active
+    if n <= FEW and (gcep.finite_eps or gcep.lag > _SLUGGISH):  # a failure would cost too much
+        return False
+    ahead = sites.responses(gcep.z, 1j * values[-1] / gcep.time_ratio * _BEYOND, 0.0)
+    responses = gcep.responses(1j * values / gcep.time_ratio)
+    least = np.minimum(
+        responses.real.min(axis=0), (responses[-1] + ahead - ahead[0]).real.min(axis=0)
+    )
+    # Between samples, B can dip by a share of its change from one to the next.
+    least -= abs(np.diff(responses, axis=0)).max(axis=0) / 4
+    k2 = 1j * values[-1:]
+    green = sites.layout.on_lattice(k2, n, n)[0].real
+    green = green + np.outer(sites.shares, sites.shares) * (1 / sites.layout.absorption(k2)).real
+    matrix = 2 * np.pi * gcep.nu * green + np.diag(
+        sites.shares * (gcep.matching.own + gcep.nu * least)
+    )
+    return bool(np.isfinite(least).all() and lapack().dpotrf(matrix)[1] == 0)
+
+
+def _closed_contour(gcep: Gcep, values: np.ndarray, end: int) -> tuple[np.ndarray, Blocks, float]:
+    """Im k2 from 0 to where the contour can be closed, T there, and M's phases at the end."""
     bordered, sites, scalars = gcep.blocks(1j * values[:end])
     while (
         phase := _closing_phase(gcep, values[end - 1], bordered[-1], sites, scalars[-1])

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.outer import OuterOperator
 from spotcont.domains.points import nearest_copy
-from spotcont.domains.wall_points import WallPoints
 from spotcont.spots.matching.footing import CORNER, WALL, corner_gaps
 from spotcont.spots.memo import Memo
 from spotcont.support.validity import held_warnings
@@ -30,36 +30,18 @@ class Layout:
         self.operator, self.domain, self.points = operator, operator.domain, points
         self.memo = Memo(min(_REMEMBERED_ENTRIES // (9 * len(points) ** 2 + 1), 24))
         self._lattice: dict[tuple[complex, int, int], np.ndarray] = {}
-
-    @cached_property
-    def _depths(self) -> np.ndarray:
-        return self.domain.wall_distance(self.points)
-
-    @cached_property
-    def on_wall(self) -> np.ndarray:
-        """The indices of the sites on the wall or in a corner."""
-        near = np.flatnonzero(abs(self._depths) < 1e-7 * self.domain.area**0.5)
-        return near[self.domain.angles(self.points[near]) < 2 * np.pi] if len(near) else near
-
-    @cached_property
-    def wall(self) -> WallPoints:
-        """The wall at those sites."""
-        return self.domain.nearest_wall(self.points[self.on_wall])
-
-    @cached_property
-    def footing(self) -> np.ndarray:
-        footing = np.zeros(len(self.points), int)
+        if not np.isfinite(points).all():
+            raise OutOfRange("a position is NaN or infinite")
+        self._depths = self.domain.wall_distance(points)
+        # The indices of the sites on the wall or in a corner, and the wall there.
+        self.on_wall = near = (abs(self._depths) < 1e-7 * self.domain.area**0.5).nonzero()[0]
+        self.footing, self.shares = np.zeros(len(points), int), np.ones(len(points))
+        if len(near):
+            self.on_wall = near[self.domain.angles(points[near]) < 2 * np.pi]
         if len(self.on_wall):
-            footing[self.on_wall] = np.where(self.wall.in_corner, CORNER, WALL)
-        return footing
-
-    @cached_property
-    def shares(self) -> np.ndarray:
-        """The angle that the domain fills at each site, over 2 pi."""
-        shares = np.ones(len(self.points))
-        if len(self.on_wall):
-            shares[self.on_wall] = self.wall.angle / (2 * np.pi)
-        return shares
+            self.wall = self.domain.nearest_wall(points[self.on_wall])
+            self.footing[self.on_wall] = np.where(self.wall.in_corner, CORNER, WALL)
+            self.shares[self.on_wall] = self.wall.angle / (2 * np.pi)
 
     @cached_property
     def freedoms(self) -> np.ndarray:

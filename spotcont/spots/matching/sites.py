@@ -47,6 +47,13 @@ class Sites:
             self._separate_bare_sources()
         self.layout = layout(model.outer, self.points)
         self._tabulated = tabulated
+        # How much of a whole spot each active site is: a half on the wall, less in a corner.
+        self.shares = self.layout.shares[: self.n_active]
+        self.footing = self.layout.footing[: self.n_free]
+        self._bent = model.order == 2 and len(self.layout.on_wall) > 0 and not model.domain.corners
+        # Whether a spot's place exerts a force on it (see `surroundings`), or changes its core.
+        self.pushed = model._graded or (self._bent and model.domain.centre is None)
+        self.cores_feel_position = self.pushed or (model.order == 2 and bool(model._smooth))
 
     def _separate_bare_sources(self) -> None:
         """At order 2 a spot may sit on a bare source, but Green's matrices need two points."""
@@ -59,32 +66,6 @@ class Sites:
     @cached_property
     def other_order(self) -> Sites:
         return Sites(self.model._other_order, self.points[: self.n_free])
-
-    @property
-    def shares(self) -> np.ndarray:
-        """How much of a whole spot each active site is: a half on the wall, less in a corner."""
-        return self.layout.shares[: self.n_active]
-
-    @property
-    def footing(self) -> np.ndarray:
-        """Of the free spots."""
-        return self.layout.footing[: self.n_free]
-
-    @cached_property
-    def _bent(self) -> bool:
-        return bool(
-            self.model.order == 2 and len(self.layout.on_wall) and not self.model.domain.corners
-        )
-
-    @cached_property
-    def pushed(self) -> bool:
-        """Whether a spot's own place exerts a force on it; see `surroundings`."""
-        return self.model._graded or (self._bent and self.model.domain.centre is None)
-
-    @cached_property
-    def cores_feel_position(self) -> bool:
-        """Whether a core changes as it moves."""
-        return self.pushed or (self.model.order == 2 and bool(self.model._smooth))
 
     @cached_property
     def cores(self) -> list[tuple[slice, CoreFamily]]:
@@ -281,8 +262,6 @@ class Sites:
 
     def check(self, footing: np.ndarray | None = None) -> None:
         """Raise OutOfRange if these sites are no pattern, or the free ones lack their footing."""
-        if not np.isfinite(self.points).all():
-            raise OutOfRange("a position is NaN or infinite")
         if footing is not None and (strays := self.footing != footing).any():
             j = int(strays.argmax())
             where = (

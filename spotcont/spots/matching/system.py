@@ -21,6 +21,7 @@ from functools import cached_property
 
 import numpy as np
 
+from spotcont.continuation.linalg.lu import DenseLU
 from spotcont.domains.domain import FeedPotential
 from spotcont.spots.core.peanut import peanut_equation
 from spotcont.spots.matching.first_order_error import (
@@ -110,7 +111,8 @@ class Matching:
         if not np.isfinite(slope):  # the family ends before that size
             slope = intercept = 0.0
         is_spot = np.pad(self._weights, (0, len(forcing) - self.sites.n_spots))
-        return np.linalg.lstsq(matrix + np.diag(slope * is_spot), forcing - intercept * is_spot)[0]
+        factors = DenseLU(matrix + np.diag(slope * is_spot))
+        return factors.solve(forcing - intercept * is_spot)
 
     @property
     def total(self) -> float:

@@ -220,7 +220,7 @@ class Parameterised:
         >>> model.background_feed(np.array([[0.5, 0]])).tolist()
         [6.5]
         """
-        return self._local("a", points)
+        return self._local("a", points) if self._smooth else np.full(len(points), self.a)
 
     @property
     def feed_scale(self) -> float:

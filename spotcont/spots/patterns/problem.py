@@ -11,6 +11,7 @@ import numpy as np
 from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.problem import Params, Symmetry, Threshold
 from spotcont.continuation.results.point import Point
+from spotcont.continuation.results.result import operation
 from spotcont.spots.gcep import pinning, splitting
 from spotcont.spots.gcep.validity import beyond_any_gcep, leading_order_cautions
 from spotcont.spots.gcep.verdict import Verdict, watched_size
@@ -142,6 +143,13 @@ class SpotProblem(MatchingProblem):
                 "move; `simulate` shows them"
             )
         return self, x
+
+    def _switched_as(self, point: Point) -> Point:
+        """Spots that start to swing, rotate or travel are followed in the PDE."""
+        swings = point.kind == Kind.HOPF and point.mode is not None and self.moves_spots(point.mode)
+        if self.at_rest and (swings or point.threshold in (ROTATION, TRAVEL)):
+            return operation("moving")(point)  # type: ignore[no-any-return]
+        return point
 
     def orbit_scheme(self) -> Any:
         from spotcont.spots.oscillations.scheme import HarmonicBalance  # slow to import

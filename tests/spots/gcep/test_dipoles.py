@@ -69,7 +69,7 @@ def test_a_pair_swings_across_its_line_then_rotates_then_swings_along_it(ring, u
         moved = abs(problem.displacements(point.state, point.params, point.mode))
         assert moved[:, 1 - axis].max() < 1e-6 * moved[:, axis].min()
     with pytest.raises(ValueError, match="starts to rotate"):
-        sc.switch(turning)
+        turning.problem.hand_over(turning.state, turning.params, turning.threshold)
 
 
 def test_rotation_sets_in_at_one_place_whichever_parameter_leads_there(leaky):

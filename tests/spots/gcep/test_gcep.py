@@ -5,6 +5,8 @@ import pytest
 from pytest import approx
 
 import spotcont as sc
+from spotcont.spots.gcep import winding
+from spotcont.spots.gcep.matrix import Gcep
 from spotcont.spots.patterns.configuration import configuration
 
 quiet = pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
@@ -112,3 +114,21 @@ def test_a_core_that_is_unstable_by_itself_is_counted(uniform):
     point, core = sc.solve(sc.Pattern(model, [])), sc.solve(sc.Core(12.5, 20))
     assert point.unstable == core.unstable == 2
     assert np.sort_complex(point.eigenvalues) == approx(np.sort_complex(core.eigenvalues), 1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
+def test_the_shortcut_never_contradicts_the_winding_number(uniform, monkeypatch):
+    random, points = np.random.default_rng(3), []
+    for a in np.linspace(4.9, 9, 12):
+        spots = np.array([(0.5, 0), (-0.5, 0)]) + random.uniform(-0.02, 0.02, (2, 2))
+        points.append(sc.solve(sc.Pattern(uniform(a=a, tau=random.uniform(0.1, 7)), spots)))
+    gceps = [Gcep(*point.problem.system(point.state, point.params)) for point in points]
+    spared = [g for g in gceps if winding._dissipates(g, np.split(*_span(g))[0])]
+    monkeypatch.setattr(winding, "_dissipates", lambda *_: False)
+    assert 3 < len(spared) < len(gceps)
+    assert not any(map(winding.unstable_count, spared))
+
+
+def _span(gcep):
+    values, end = winding._frequencies(gcep)
+    return values, [end]

@@ -141,3 +141,15 @@ def test_an_influx_feeds_the_spots():
     walls = sc.Robin(2, influx=24), sc.Robin(2, u0=12)
     one, other = (sc.solve(sc.Ring(sc.Schnakenberg(0.02, 4, wall=w), 2, 0.5)) for w in walls)
     assert one["S1"] == approx(other["S1"], 1e-8)
+
+
+def test_a_rainfall_gradient_keeps_its_own_names():
+    """The names a and D mean other things to the theory."""
+    equations = {"n": "lap(n) + w*n^2 - 0.45*n", "w": "D*lap(w) + a*(1 + x/100) - w - w*n^2"}
+    square = sc.Rectangle(50, 50)
+    system = sc.ReactionDiffusion(equations, {"D": 500, "a": 0.25}, {"n": 0, "w": 0}, square)
+    f, g, rain = "u*v^2 - 0.45*v", "-u*v^2", "0.25*(1 + x/100)"
+    twin = sc.TwoComponent(1, f, g, a=rain, b=1, D=500, domain=square, order=2)
+    one, other = (sc.solve(sc.SteadyPattern(each, [(25, 25)])) for each in (system, twin))
+    assert one["x1"] > 26
+    assert (one["x1"], one["height1"]) == approx((other["x1"], other["height1"]), 1e-5)

@@ -144,11 +144,11 @@ def test_the_leading_order_has_a_criticality_but_names_the_option_for_orbits(two
         sc.switch(hopf)
 
 
-def test_a_hopf_point_of_positions_is_refused_by_name():
+def test_harmonic_balance_refuses_a_hopf_point_of_positions_by_name():
     spot = sc.SteadyPattern(sc.Schnakenberg(a=8, tau=240, **FINITE), [(0, 0)])
     hopf = sc.trace(spot, "tau", (240, 270)).special[0]
     with pytest.raises(ValueError, match=r"positions oscillate.*simulate"):
-        sc.switch(hopf)
+        scheme.HarmonicBalance.at_hopf(hopf)
 
 
 @pytest.mark.slow
