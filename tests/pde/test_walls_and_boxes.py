@@ -33,7 +33,13 @@ AT_REST = {
 }
 
 
-@pytest.mark.parametrize("name", AT_REST)
+QUICK = ("curved wall", "periodic", "graded")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in AT_REST],
+)
 def test_the_pde_agrees_with_the_theory_and_its_jacobian_with_differences(name):
     comparison = sc.check(AT_REST[name](), tolerance=0.01, time_limit=None)
     assert comparison.agrees, str(comparison)
@@ -48,6 +54,7 @@ def test_the_pde_agrees_with_the_theory_and_its_jacobian_with_differences(name):
         np.testing.assert_allclose((ahead - behind) / 2e-5, exact, atol=1e-4 * abs(exact).max())
 
 
+@pytest.mark.slow
 def test_a_wall_spot_slides_off_the_tip_of_an_ellipse_at_the_rate_of_the_theory():
     saddle = sc.solve(sc.SteadyPattern(model(2.5, sc.Ellipse(1.2, 0.85), 0.03), [(1.2, 0)]))
     point = sc.solve(sc.FullPDE(saddle))
@@ -94,6 +101,7 @@ def test_a_wall_spot_that_is_pulled_into_a_corner_lands_there():
     assert run.events[0].kind == "landing"
 
 
+@pytest.mark.slow
 def test_a_spot_drifts_through_the_side_of_a_periodic_box():
     box = sc.PeriodicBox(2, 1.5)
     comparison = sc.check(
@@ -110,6 +118,7 @@ def test_a_spot_drifts_through_the_side_of_a_periodic_box():
     assert areas.sum() == pytest.approx(box.area)
 
 
+@pytest.mark.slow
 def test_a_snapshot_of_drifting_spots_is_a_start_for_continuation(tmp_path):
     pair = sc.Pattern(sc.Schnakenberg(0.05, "9 - t/5"), [(0.3, 0.1), (-0.2, -0.3)])
     run = sc.simulate(pair, 5, snapshots=2)

@@ -96,7 +96,7 @@ def test_a_space_stretches_with_its_domain():
     assert moved.sides["wall"].weights.sum() == pytest.approx(domain.perimeter, rel=1e-4)
 
 
-@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
+@pytest.mark.parametrize("tolerance", [1e-4, pytest.param(1e-6, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("domain", "held", "exact"),
     [(ROOM, True, 9.6397238440), (ROOM, False, 1.4756218241), (star(6), True, 7.1553391339)],

@@ -44,7 +44,9 @@ def test_the_phi_functions_of_stiff_and_defective_matrices():
     [
         (sc.Interval(np.pi), "1.5 + cos(2*x)*sin(3*t)"),
         (sc.PeriodicBox(2 * np.pi, np.pi), "1.5 + sin(x - 2*y + t)"),
-        (sc.Rectangle(np.pi, 2 * np.pi), "1.5 + cos(x)*cos(y/2)*cos(t)"),
+        pytest.param(
+            sc.Rectangle(np.pi, 2 * np.pi), "1.5 + cos(x)*cos(y/2)*cos(t)", marks=pytest.mark.slow
+        ),
     ],
     ids=["interval", "periodic box", "rectangle"],
 )
