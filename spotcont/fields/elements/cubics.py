@@ -71,7 +71,7 @@ class Cubics:
         """The nodes, with more points along the sides where triangles cross them."""
         box = self.region.domain.periods
         places = self.points / box
-        found = [places, [(0, 0), (0, 1), (1, 0), (1, 1)]]
+        found = [places, np.array([(0, 0), (0, 1), (1, 0), (1, 1)])]
         for axis, unit in enumerate(np.eye(2)):
             crossing = np.ptp(places[self.triangles, axis], axis=1) > 0.5
             feet = places[self.triangles[crossing, 0]] * (1 - unit)

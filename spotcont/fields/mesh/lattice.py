@@ -6,6 +6,8 @@ passing from one to the next leaves the fields there untouched.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from spotcont.fields.mesh.loops import Loop, fitted
@@ -23,7 +25,7 @@ def lattice_mesh(region: Region, sizes: Sizes) -> Mesh:
     (wall, *rims), domain = region.curves, region.domain
     loops = [] if domain.periods else [Loop.through(wall, domain.corners)]
     loops, sizes = fitted(loops + [Loop.through(rim, np.arange(6) / 6) for rim in rims], sizes)
-    spacing, basis = sizes.fine * 2.0 ** np.round(np.log2(sizes.coarse / sizes.fine)), _BASIS
+    spacing, basis = sizes.fine * 2.0 ** round(math.log2(sizes.coarse / sizes.fine)), _BASIS
     if domain.periods:  # squeezed to repeat with the box
         repeats = np.divide(domain.periods, spacing * np.array([1, np.sqrt(3)]))
         basis = basis * repeats / np.ceil(repeats)
