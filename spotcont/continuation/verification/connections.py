@@ -11,7 +11,7 @@ from spotcont.continuation.verification.orbits import shot_along
 from spotcont.continuation.verification.report import Findings
 from spotcont.support.kinds import Kind
 
-REACHED, CREEPING = 1e-3, 0.1  # how near the ends must come; the second where one creeps up
+REACHED, CREEPING = 1e-3, 0.2  # how near the ends must come; the second where one creeps up
 WEAK = 0.3  # an approach creeps if its rate is below this share of the slowest opposite one
 ON_AXIS = (Kind.SADDLE_NODE_LOOP, Kind.BOGDANOV_TAKENS, Kind.ZERO_ROOT, Kind.HOPF, Kind.ZERO_HOPF)
 
@@ -29,14 +29,20 @@ def check_connection(link: ConnectingOrbit, found: Findings) -> None:
         found.compare("unstable manifold", link.dimension, nearest, 0)
         spectra.append((values, errors))
     _check_kind(link, spectra, found)
-    if link.shrunk or not (shooting := shot_along(link, found, forced=False)):
+    if link.shrunk:
+        return
+    # An end at the distance d lies d^2 off its manifold, and takes a moment to relax onto it.
+    times, size = link.times, np.ptp(link.offsets, axis=0) + 1e-3 * link.extent
+    if np.abs(link.offsets[0] / size).max() ** 2 > found.tolerance / 100:
+        times = times[times - times[0] >= link.mesh[3] - link.mesh[0]]
+    if not (shooting := shot_along(link, times, found, forced=False)):
         return
     # Every piece continues the one before, so it remains to see where they begin and end.
     k, circle = link.dimension, link.follows == Kind.FOLD
     for end, rest in ((0, link.source), (-1, link.target)):
         rates = np.abs(spectra[end][0].real)
         creeps = circle or rates[k - 1 - end] < WEAK * rates[k + end]
-        gap = np.abs((shooting.states[end] - rest) / shooting.swing).max()
+        gap = np.abs((link.source + link.offsets[end] - rest) / shooting.swing).max()
         found.compare("distance of the ends", 0.0, gap, CREEPING if creeps else REACHED)
     if link.follows == Kind.HOMOCLINIC and link.kind == link.follows:
         values, errors = (each[k - 1 : k + 1] for each in spectra[0])

@@ -27,19 +27,21 @@ def check_orbit(orbit: Orbit, found: Findings) -> None:
         forcing = orbit.problem.forcing_period(orbit.params)
         whole = forcing * max(round(orbit.period / forcing), 1)
         found.compare("period", orbit.period, whole, found.tolerance * whole)
-    shooting = shot_along(orbit, found, forced)
+    shooting = shot_along(orbit, orbit.times, found, forced)
     if shooting and (orbit.count is not None or orbit.setup.options.stability):
         _check_multipliers(orbit, exponents(shooting), found)
 
 
-def shot_along(result: Any, found: Findings, forced: bool) -> Shooting | None:
+def shot_along(result: Any, drawn: np.ndarray, found: Findings, forced: bool) -> Shooting | None:
     """Judge whether a profile solves the equations, and its extremes. None if it does not."""
-    drawn, problem, p = result.times, dynamics(result.problem), result.params
+    problem, p = dynamics(result.problem), result.params
     times = np.interp(np.arange(FINER * (len(drawn) - 1) + 1) / FINER, range(len(drawn)), drawn)
     states = result.profile(times)
     at_start = {**p, "t": 0.0} if forced else p
     largest = states[np.abs(states).argmax(axis=0), np.arange(states.shape[1])]
     sizes = np.maximum(np.abs(largest), problem.typical_sizes(largest, at_start))
+    if np.shape(result.extent) == sizes.shape:  # an unknown may all but vanish on this one orbit
+        sizes = np.maximum(sizes, 1e-2 * result.extent)
     flow = ExplicitFlow(problem, p, states[0], sizes, forced)
     shooting = Shooting(flow, times, states, troughs=isinstance(result, Orbit))
     if not found.small("closure", shooting.gap):

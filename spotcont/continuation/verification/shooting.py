@@ -17,6 +17,7 @@ from spotcont.continuation.flow import ExplicitFlow, Undecidable
 
 PIECES, MOST_PIECES = 8, 3000
 GROWTH = 30.0  # the most that a piece may magnify an error, unless it is as short as can be
+SUSPECT = 1e-7  # a piece with a larger gap is tried again in parts
 TROUGH = 1e-3  # of its largest size: below this, a population is measured by its own size
 LINEARISED = 40  # unknowns; for more, whole transition matrices cost too much
 
@@ -47,6 +48,7 @@ class Shooting:
         cuts = np.linspace(0, len(times) - 1, PIECES + 1).astype(int).tolist()
         self.pieces: list[Piece] = []
         self._cover(list(pairwise(cuts)), self._magnifies)
+        self.pieces = [part for piece in self.pieces for part in self._retried(piece)]
 
     @property
     def gap(self) -> float:
@@ -86,6 +88,19 @@ class Shooting:
             else:
                 self.pieces.append(piece)
         self.pieces.sort(key=lambda piece: piece.first)
+
+    def _retried(self, piece: Piece) -> list[Piece]:
+        """Where errors first shrink and then grow, as on a canard, the integrator's own are
+        magnified unseen. That gap vanishes in shorter pieces, and a wrong orbit's does not.
+        """
+        cuts = np.unique(np.linspace(piece.first, piece.last, PIECES + 1).astype(int)).tolist()
+        if piece.gap < SUSPECT or len(cuts) < 3:
+            return [piece]
+        parts = [self._shot(*span) for span in pairwise(cuts)]
+        gaps = sorted(part.gap for part in parts)
+        if sum(gaps[:-1]) > piece.gap / 3:
+            return [piece]
+        return [each for part in parts for each in self._retried(part)]
 
     def _shot(self, first: int, last: int) -> Piece:
         span, units = slice(first, last + 1), self.units
