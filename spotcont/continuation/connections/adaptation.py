@@ -20,6 +20,7 @@ TRUNCATION = 1e-9  # on d psi
 CLOSE = 1e-5  # an end is this near its equilibrium, so that the profile is whole
 # Near a saddle-node that would take for ever. There it is enough that mu T is large.
 FAIRLY_CLOSE, LONG = 1e-2, 100.0
+SPIRALLING, LONGEST = 0.1, 400.0  # the same near a Hopf point, where the approach is slower still
 MARGIN, WASTE = 2.0, 5.0  # logarithms: how far a moved end is inside its demand, and may get
 RESOLVED = 7.0  # rate times width up to which the rule lets a growing mode grow
 FEWEST, MOST = 10, 3000  # intervals
@@ -39,6 +40,9 @@ class Tail(NamedTuple):
         spans, logs = np.cumsum(widths[:count][::-1])[::-1], np.log(reach[:count])
         folds = self.opposite * spans
         slow = np.maximum(logs - math.log(FAIRLY_CLOSE), 3 * np.log(LONG / folds))
+        if self.own.imag:
+            spiral = np.maximum(logs - math.log(SPIRALLING), 3 * np.log(LONGEST / folds))
+            slow = np.minimum(slow, spiral)
         whole = np.minimum(logs - math.log(CLOSE), slow)
         return np.maximum(logs - folds - math.log(TRUNCATION), whole), spans
 
@@ -63,7 +67,9 @@ def error_ratios(mesh: TimeMesh, values: np.ndarray, distances: np.ndarray) -> n
     errors = RULE.error_per_jump * (RULE.first_slope @ rises - widths * np.roll(arriving, 1, 0))
     errors[0] = 0.01 * RULE.last_term @ rises[0]
     nearness = np.clip(1e4 * np.maximum(distances[1:], distances[:-1]), 1e-4, 1.0)
-    return np.abs(errors).max(axis=1) / (TOLERANCE * nearness)
+    allowed = TOLERANCE * nearness
+    allowed[:3] += distances[0] ** 2  # the start is this far off its manifold, and relaxes onto it
+    return np.abs(errors).max(axis=1) / allowed
 
 
 def remeshed(mesh: TimeMesh, ratios: np.ndarray, growth: np.ndarray, tails: list[Tail]) -> TimeMesh:

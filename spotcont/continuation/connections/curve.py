@@ -26,6 +26,7 @@ from spotcont.continuation.connections.path import RULE, TimeMesh
 from spotcont.continuation.connections.saddles import Pencil
 from spotcont.continuation.errors import NUMERICAL, original
 from spotcont.continuation.linalg import differences
+from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.options import Setup
 from spotcont.continuation.orbits.collocation.intervals import Intervals
 from spotcont.continuation.orbits.collocation.vector_field import VectorField, as_array
@@ -237,6 +238,16 @@ class ConnectionCurve(ImplicitCurve):
         intervals = Intervals(RULE, mesh.widths, (jacobians[:-count], mass), units)
         sizes = self.scale.sizes[size - n :]
         return Elimination(intervals, columns.reshape(size - n, -1), rows, sizes)
+
+    def push(self, y: np.ndarray) -> np.ndarray:
+        """A residual that drives the orbit aside as hard as it moves, unevenly along it."""
+        link, units = self.link_at(y), self.scale.units
+        moves = np.abs(link.mesh.slopes(link.u) / units).max(axis=1) * np.linspace(
+            1, 2, len(link.u) - 1
+        )
+        pushes = np.outer(moves, units * (1.5 + generic(len(units))))
+        pushes = self.field.momenta(link.rests[0] + link.u[1:], pushes, self.parameters(y)).ravel()
+        return np.append(pushes, np.zeros(len(y) - len(pushes)))
 
     def adapt(self, y: np.ndarray) -> bool:
         return True  # the driver may move to a new chart

@@ -30,6 +30,8 @@ from spotcont.support.kinds import Kind
 
 ADRIFT = 1e-3  # an end further than this from its equilibrium feels a change of chart
 DRIFT = 0.15  # of its amplitude: a profile that has changed less keeps its chart
+APART = 1e-5  # an orbit that comes this near its equilibrium between two humps has split
+WEAK_FOCUS = 1e-2  # an eigenvalue's real part over its imaginary one
 RECHARTS = 12  # the most that one point may take to find its interval and its mesh
 SMALL, SMALLEST = 3e-3, 1e-5  # amplitudes at which a loop may have shrunk, and surely has
 AT_TAKENS = (
@@ -83,12 +85,23 @@ class ConnectionDriver(Driver):
 
     def _onward(self, first: Node, last: Node) -> End | None:
         curve, stepper = self.curve, self.stepper
-        if end := self._shrinking(first, last) or self._splitting(first, last):
+        if (
+            end := self._shrinking(first, last)
+            or self._splitting(first, last)
+            or self._parting(last)
+        ):
             return end
         stepper.boldness = min(max(CRAWLING / stepper.length, 1.0), BOLDEST)
         try:
             node = self._recharted(last)
         except NUMERICAL as error:
+            for value in (tail.own for tail in curve.tails(last.y, saddles_of(last))):
+                if abs(value.real) < WEAK_FOCUS * abs(value.imag):
+                    return End(
+                        Reason.LIMIT,
+                        f"the saddle is near a Hopf point at {self._place()}: with the eigenvalue"
+                        f" {value:.3g}, the orbit spirals for too long to be resolved",
+                    )
             return End(Reason.STEP_FAILED, f"no step is possible from {self._place()}: {error}")
         if node is last:
             return None
@@ -155,6 +168,17 @@ class ConnectionDriver(Driver):
             return None
         self._record([BranchRow(shrunk(curve, z, self.monitor.point(node)), special=True)])
         return End(Reason.SPECIAL_POINT, "the loop shrinks to a Bogdanov-Takens point")
+
+    def _parting(self, node: Node) -> End | None:
+        """Humps that no longer feel each other would be placed by the discretisation's error."""
+        distances = np.minimum(*self.curve.distances(self.curve.link_at(node.y)))
+        away = np.flatnonzero(distances > 0.1)
+        if not len(away) or distances[away[0] : away[-1] + 1].min() > APART:
+            return None
+        return End(
+            Reason.INFINITE_PERIOD,
+            f"the connection splits in two near {self._place()}: its humps have drifted apart",
+        )
 
     def _splitting(self, first: Node, last: Node) -> End | None:
         """The parameters converge while the orbit stays ever longer at another equilibrium."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from spotcont.support.kinds import Kind
 
 SAME = 1e-6  # of their sizes: two equilibria that are this near are one
 NEUTRAL = 1e-9  # of the largest eigenvalue: a smaller real part is zero
+HUMP = 0.2  # of the highest: the least rise and fall that counts as one
+NEARBY = 0.15  # of the parameter
 MOST_GUESSES = 16
 
 
@@ -41,7 +44,8 @@ def sought(connection: Connection, p: Params) -> ConnectingOrbit:
     failure: BaseException | None = None
     for _, (link, near) in zip(range(MOST_GUESSES), guesses, strict=False):
         try:
-            return converged(field, link, near, free, saddles[0].units)
+            found = converged(field, link, near, free, saddles[0].units)
+            return found if connection.guess is not None else _simplest(field, found, free)
         except NUMERICAL as error:
             failure = original(error)
         if isinstance(failure, Unbroken) or search.hits > 2:
@@ -57,6 +61,33 @@ def sought(connection: Connection, p: Params) -> ConnectingOrbit:
     raise NoSolutionError(
         f"no connection was found {where}. Start {free} nearer to it, or give its shape as guess="
     )
+
+
+def _simplest(field: VectorField, loop: ConnectingOrbit, free: str) -> ConnectingOrbit:
+    """The loop's first hump alone, if it has several and that one closes nearby.
+
+    Loops of several humps crowd beside a single one, and bisection may meet any of them first.
+    """
+    from scipy.signal import find_peaks
+
+    if loop.kind != Kind.HOMOCLINIC or loop.turns.any():
+        return loop
+    times, u = loop.link.mesh.times, loop.offsets
+    saddles = [Pencil(field, loop.source, loop.params, loop.extent)]
+    for each in u.T:
+        height = each / (each[np.abs(each).argmax()] or 1.0)
+        humps = find_peaks(height, height=HUMP, prominence=HUMP)[0]
+        if len(humps) < 2:
+            continue
+        last = humps[0] + int(height[humps[0] : humps[1]].argmin()) + 1
+        with suppress(*NUMERICAL):
+            link = guessed(
+                times[:last], loop.source + u[:last], saddles, loop.turns, loop.dimension
+            )
+            single = converged(field, link, loop.params, free, loop.extent)
+            if abs(single[free] - loop[free]) < NEARBY * abs(loop[free]):
+                return single
+    return loop
 
 
 def dwells(orbit: Orbit) -> bool:

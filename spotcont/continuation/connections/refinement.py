@@ -13,7 +13,6 @@ from spotcont.continuation.connections.path import from_samples
 from spotcont.continuation.connections.results import ConnectingOrbit
 from spotcont.continuation.connections.saddles import Pencil
 from spotcont.continuation.errors import Unresolved
-from spotcont.continuation.linalg.matrices import generic
 from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.continuation.options import Setup
 from spotcont.continuation.orbits.collocation.vector_field import VectorField
@@ -99,11 +98,5 @@ class _Damped(Newton):
 
 
 def _check_broken(curve: ConnectionCurve, y: np.ndarray) -> None:
-    """Push the orbit aside as hard as it moves, and see what the parameter needs to undo that."""
-    link, p = curve.link_at(y), curve.parameters(y)
-    moves = np.abs(link.mesh.slopes(link.u) / curve.scale.units).max(axis=1, keepdims=True)
-    pushes = moves * curve.scale.units * (1.5 + generic(link.u.shape[1]))
-    pushes = curve.field.momenta(link.rests[0] + link.u[1:], pushes, p).ravel()
-    response = curve.factorised(y).solve(np.append(pushes, np.zeros(len(y) - len(pushes))))
-    if not abs(response[-1]) < UNFELT * curve.scale.widths[0]:
+    if not abs(curve.factorised(y).solve(curve.push(y))[-1]) < UNFELT * curve.scale.widths[0]:
         raise Unbroken

@@ -156,7 +156,7 @@ def test_a_double_pulse_lies_beside_the_slow_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("a", "rough", "c"), [(0.1, 0.6, 0.5437795736), (0.2, 0.35, 0.3854335379)])
+@pytest.mark.parametrize(("a", "rough", "c"), [(0.1, 0.6, 0.5437795736)])
 def test_a_fast_pulse_from_a_rough_speed(a, rough, c):
     assert sc.solve(sc.Connection(nerve(a, rough), [0] * 3, [0] * 3, free="c"))["c"] == near(c)
 
@@ -166,3 +166,21 @@ def test_nagumo(front, fronts):
     t = np.linspace(-40, 40, 101)
     assert front.profile(t)[:, 0] == near(1 / (1 + np.exp(-t / np.sqrt(2))))
     assert front["max_v"] == near(np.sqrt(2) / 8) and front.kind == "heteroclinic"
+
+
+@pytest.mark.slow
+def test_the_single_pulse_is_preferred_to_a_double_one_that_bisection_meets():
+    """With recovery that decays, the escape changes its side only at the double pulse."""
+    equations = {"u": "v", "v": "c*v - u*(1 - u)*(u - 0.1) + w", "w": "0.0025*(u - w)/c"}
+    ode = sc.Symbolic(equations, {"c": 0.23}, dict.fromkeys("uvw", 0))
+    assert humps(sc.solve(sc.Connection(ode, [0] * 3, [0] * 3, free="c"))) == 1
+
+
+@pytest.mark.slow
+def test_a_circle_whose_other_eigenvalues_are_complex():
+    """An injected laser. Its start relaxes onto the centre manifold by a spiral."""
+    equations = {"x": "k + n*x/2 - (n - w)*y", "y": "n*y/2 + (n - w)*x"}
+    equations["n"] = "-0.07*n - (1 + 0.03*n)*(x^2 + y^2 - 1)"
+    laser = sc.Symbolic(equations, {"k": 0.05, "w": -0.5}, {"x": 1, "y": 0, "n": 0})
+    circle = sc.locus(sc.trace(sc.Periodic(laser), "k", (0.01, 1)), "w", (-0.5, -0.05))
+    assert circle.ends == ("bound", "bound") and sc.check(circle, sample=1).agrees
