@@ -207,10 +207,23 @@ class Arranger(Artist):
         for artist in [ax.get_legend(), *(text for text in ax.texts if text.get_text())]:
             if artist is not None and artist not in ours:
                 space.claim(artist, renderer)
-        berths = space.arrange([(place, size) for _, place, size in self._movable])
-        for (artist, *_), berth in zip(self._movable, berths, strict=True):
+        shown = list(self._movable)
+        while True:  # in a crowd a name gives way, if another one explains its marker
+            berths = space.arrange([(place, size) for _, place, size in shown])
+            kinds = [_first_line(artist) for artist, *_ in shown]
+            spare = [i for i, kind in enumerate(kinds) if kind and kinds.count(kind) > 1]
+            if not spare or max(berth.cost for berth in berths) < _LEADER_OVER_TEXT:
+                break
+            del shown[max(spare, key=lambda index: berths[index].cost)]
+        for artist in ours:
+            artist.set_visible(any(artist is each for each, *_ in shown))
+        for (artist, *_), berth in zip(shown, berths, strict=True):
             move(artist, berth)
         self._offsets = [artist.xyann for artist, *_ in self._movable]
+
+
+def _first_line(artist: Any) -> str:
+    return artist.get_text().partition("\n")[0] if hasattr(artist, "get_text") else ""
 
 
 def move(annotation: Any, berth: Berth) -> None:

@@ -45,7 +45,7 @@ def draw_orbit(sheet: Sheet, orbit: Point, x: str, y: str, label: str | None, co
         words += [f"period {orbit['period']:.5g}", *["unstable"] * bool(orbit.count)]
     elif x != "t":
         dot = {"marker": "o", "ms": 4.5, "color": "black", "ls": ""}
-        sheet.ax.plot(xs[[0, -1]], ys[[0, -1]], zorder=4, **dot)
+        sheet.ax.plot(*along(orbit, x, y, times=[-np.inf, np.inf]), zorder=4, **dot)
         sheet.explain("equilibrium", **dot)
     else:
         sheet.ax.set_xlim(_eventful(xs, ys))

@@ -62,9 +62,9 @@ def evaluate(values: Mapping[str, Any], quantity: str) -> Any:
     return formula(**{name: values[name] for name in formula.names})
 
 
-def along(orbit: Any, *quantities: str) -> list[np.ndarray]:
+def along(orbit: Any, *quantities: str, times: Any = None) -> list[np.ndarray]:
     """Each quantity through one period, or along a connection."""
-    series = orbit.series()
+    series = orbit.series(times)
     values = {name: orbit[name] for name in orbit.names} | series
     return [np.broadcast_to(evaluate(values, name), len(series["t"])) for name in quantities]
 

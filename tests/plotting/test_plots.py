@@ -2,6 +2,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.text import Text
 from PIL import Image
 from pytest import approx
 
@@ -241,3 +242,16 @@ def test_breathing_spots(tmp_path):
     orbit.animate(tmp_path / "orbit.gif", frames=3)
     with Image.open(tmp_path / "orbit.gif") as gif:
         assert gif.n_frames == 3
+
+
+def test_names_in_a_crowded_corner_stay_inside_the_picture(tmp_path):
+    events = {f"level {n}": lambda x, p, n=n: x[0] - 0.9 - 0.011 * n for n in range(9)}
+    line = sc.trace(sc.Symbolic({"x": "p - x"}, {"p": 0}, {"x": 0}), "p", (0, 1), events=events)
+    for number, point in enumerate(line.special):
+        point.note = f"the same long name\nfor each\nof them, {number}"
+    ax = line.plot(path=tmp_path / "p.png")
+    ax.figure.set_size_inches(3.5, 2.6)
+    ax.figure.savefig(tmp_path / "p.png")
+    boxes = [Text.get_window_extent(text) for text in ax.texts if text.get_visible()]
+    assert boxes and all(ax.figure.bbox.contains(*xy) for box in boxes for xy in box.corners())
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)

@@ -75,7 +75,7 @@ def test_pictures(results):
     path, ends = drawn(point, "u", "v").lines
     u, v = path.get_data()
     assert v == approx(u * (1 - u) / 2**0.5, abs=1e-6) and ends.get_xdata() == approx(
-        [0, 1], abs=1e-3
+        [0, 1], abs=1e-12
     )
     lines = drawn(curve, "t", "u").lines
     assert len(lines) > 3
