@@ -35,6 +35,7 @@ SECTIONS = {
     "Holes": ["hole-*"],
     "Sources and pinned spots": ["source-*", "pinned-*"],
     "The full PDE": ["pde-*"],
+    "Spots that move": ["pde-moving-spot"],
     "Typed reaction-diffusion systems": ["turing-*", "snaking", "pde-pearson"],
 }
 
