@@ -46,6 +46,38 @@ def test_wave_trains_from_their_birth_through_zero_speed_to_stability():
     assert wave.fields(1 + 3 * speeds[-1], t=3)["u"] == near(wave.fields(1)["u"])
 
 
+@pytest.mark.parametrize("r, t_end", [(1.0, 160), (1.15, 300), (2.0, 20)])
+def test_a_run_stays_on_a_stable_wave_and_leaves_another_at_its_rate(r, t_end):
+    size = (r - Q**2) ** 0.5
+    wave = sc.solve(ginzburg_landau(r, (f"{size}*cos(pi*x/5)", f"{size}*sin(pi*x/5)")))
+    run = sc.simulate(wave, t_end, perturbation=1e-7, snapshots=[0.8 * t_end, t_end])
+    x = np.arange(32) * 20 / 32
+    before, after = (np.hypot(*each.fields(x).values()).std() for each in run.snapshots[-2:])
+    if wave.stable:
+        assert run.snapshots[-1].fields(x)["u"] == pytest.approx(
+            wave.fields(x, t_end)["u"], abs=2e-3
+        )
+    else:
+        rate = wave.problem.unstable_modes(wave.state, wave.params)[0][0].real
+        assert np.log(after / before) / (0.2 * t_end) == near(rate, rel=0.03)
+    assert wave.stable == (r > 1.3)
+
+
+@pytest.mark.slow
+def test_a_spiral_in_a_disk_turns_as_its_run_does():
+    problem = sc.ReactionDiffusion(
+        {"u": "lap(u) + u - s*(u - v/2)", "v": "lap(v) + v - s*(v + u/2)"},
+        {},
+        {"u": "x/sqrt(2 + x^2 + y^2)", "v": "y/sqrt(2 + x^2 + y^2)"},
+        sc.Disk(8),
+        definitions={"s": "u^2 + v^2"},
+    )
+    spiral, places = sc.solve(problem), [(1, 0), (2, 3), (-5, 4)]
+    later = sc.simulate(spiral, t_end=5).snapshots[-1].fields(places)["u"]
+    assert spiral["angular_speed"] > 0.4
+    assert later == pytest.approx(spiral.fields(places, t=5)["u"], abs=2e-3)
+
+
 @pytest.mark.slow
 def test_a_pulse_whose_inhibitor_does_not_diffuse():
     """A line of eigenvalues runs just left of the axis. Its speed is checked by the run's own."""
@@ -78,6 +110,8 @@ def test_a_double_hopf_point_gives_a_travelling_and_a_standing_wave():
     assert travelling[-1]["max_u"] ** 2 == near(2.8 - np.pi**2 / 4)
     assert standing.ends[1] == "bound"
     assert standing[-1].unstable == travelling[-1].unstable + 1
+    diagram = sc.explore(ginzburg_landau(2, (0, 0), ring), "r", (2, 2.6), orbits=True, max_step=0.2)
+    assert (len(diagram), len(diagram.special)) == (3, 1)
     for t in (0, 1):  # it has nodes
         assert np.hypot(*standing[-1].fields(np.arange(4), t).values()).min() < 1e-8
 

@@ -187,6 +187,8 @@ class FieldAtlas:
                     values.update(each.modulus(motion.matrix, vector, self.chart.units))
                 units |= {"largest modulus": 1.0, "mean modulus": 1.0}
         names = units.keys() & ours.keys() & theirs.keys()
+        if steady.k != atlas.steady.k:  # where a wave is born, it has a speed but no amplitude
+            names = {name for name in names if not name.endswith("speed")}
         return float(max(abs(ours[name] - theirs[name]) / units[name] for name in names))
 
     def name_root(self, point: Point) -> bool:
