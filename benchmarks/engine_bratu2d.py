@@ -67,13 +67,13 @@ if __name__ == "__main__":
         (fold,) = branch.special
         print(
             f"{side * side} unknowns: {seconds:.1f} s, {TimedLU.seconds / seconds:.0%} in sparse LU"
-            f" (target 70%), peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
+            f", peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
             f" (target 2000)\n  {len(branch)} points,"
             f" {branch.work['factorisations']} factorisations,"
             f" unstable count {branch.unstable[0]} to {branch.unstable[-1]},"
             f" fold at {fold['p']:.7f} ({fold['p'] - CONTINUUM_FOLD:+.1e} from the continuum)"
         )
     for checkout in filter(os.path.isdir, sys.argv[1:]):
-        print(f"in {checkout} (target: twice as long)", flush=True)
+        print(f"in {checkout} (target: three times as long)", flush=True)
         environment = os.environ | {"PYTHONPATH": checkout}
         subprocess.run([sys.executable, __file__, *sides], env=environment, check=True)

@@ -2,7 +2,7 @@
 
     python benchmarks/oscillations.py [TREE]
 
-TREE is a checkout of the first release, whose drift is timed for comparison.
+TREE is another checkout, whose drift is timed for comparison.
 """
 
 import os

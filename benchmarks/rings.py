@@ -2,7 +2,7 @@
 
     python benchmarks/rings.py [TREE]
 
-TREE is a checkout of the first release. Each diagram is timed in a fresh process, in CPU seconds.
+TREE is another checkout, to compare with. Each diagram is timed in a fresh process, in CPU seconds.
 """
 
 import os

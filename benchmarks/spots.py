@@ -2,7 +2,7 @@
 
     python benchmarks/spots.py [TREE] [FUNCTION ...]
 
-TREE is a checkout of the first release, to compare with. Name functions to run only those.
+TREE is another checkout, to compare with. Name functions to run only those.
 """
 
 import os

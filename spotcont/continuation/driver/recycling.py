@@ -47,6 +47,8 @@ def _inertia(node: Node) -> int | None:
 class RecyclingDriver(Driver):
     curve: SolutionCurve
     _space: Subspace | None = None
+    _latest: Node  # the last node that was reached with no exact count
+    _uncounted = 0  # steps since the last exact count
     _exact_steps = 0  # that are still to be taken with factors of their own
 
     def _steps(self) -> End:

@@ -65,7 +65,7 @@ class RecycledFactors:
             if not max(space.gains) * size > allowed:
                 break
             error = space.outside(space.exact.core.solve(residual))
-            space.gains.append(np.linalg.norm(error) / size)
+            space.gains.append(float(np.linalg.norm(error) / size))
             if not np.linalg.norm(error) > allowed:
                 break
             space.add(error)
