@@ -246,8 +246,8 @@ class ConnectionCurve(ImplicitCurve):
             1, 2, len(link.u) - 1
         )
         pushes = np.outer(moves, units * (1.5 + generic(len(units))))
-        pushes = self.field.momenta(link.rests[0] + link.u[1:], pushes, self.parameters(y)).ravel()
-        return np.append(pushes, np.zeros(len(y) - len(pushes)))
+        momenta = self.field.momenta(link.rests[0] + link.u[1:], pushes, self.parameters(y))
+        return np.append(momenta, np.zeros(len(y) - momenta.size))
 
     def adapt(self, y: np.ndarray) -> bool:
         return True  # the driver may move to a new chart
