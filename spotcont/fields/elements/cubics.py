@@ -59,12 +59,12 @@ class Cubics:
         """Linear triangles between the nodes, shape (13 k, 3)."""
         return self.cells[:, element.PIECES].reshape(-1, 3).astype(np.int32)
 
-    def drawn(self, fields: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Points, linear triangles that cover the domain once, and each field at those points."""
+    def drawn(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Points, linear triangles that cover the domain once, and two fields at those points."""
         if not self.region.domain.periods:
-            return self.points, self.triangles, *fields
+            return self.points, self.triangles, fields[0], fields[1]
         points, triangles, values = self._box_drawing
-        return points, triangles, *(values @ fields.T).T
+        return points, triangles, values @ fields[0], values @ fields[1]
 
     @cached_property
     def _box_drawing(self) -> tuple[np.ndarray, np.ndarray, Any]:

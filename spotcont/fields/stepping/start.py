@@ -25,7 +25,8 @@ def sampler_of(start: Any) -> Sampler:
     if isinstance(start, Orbit):
         return lambda points: np.array([*start.fields(points).values()])
     if isinstance(start, Point):
-        return Expansion(*start.problem.expansion(start.state, start.params))
+        problem: Any = start.problem
+        return Expansion(*problem.expansion(start.state, start.params))
     if isinstance(start, FieldSnapshot):
         return Expansion(start.space, start.coefficients)
     return start.sampler(start.params)

@@ -106,7 +106,7 @@ class Simulation:
 
     def _snapshot(self, t: float) -> Snapshot:
         """The fields at a time within the last step."""
-        return Snapshot(t, *self.space.drawn(self._fields(t)), model=self.model)
+        return Snapshot(t, *self.space.drawn(self._fields(t)))
 
     def _longest_step(self) -> float:
         strengths = [spot.strength for spot in self.tracker.spots]
