@@ -11,8 +11,10 @@ from spotcont.fields.spaces.space import Space
 _FEWEST, _MOST = 4, 256  # half waves along an axis
 
 
-def perturbed(space: Space, c: np.ndarray, size: float, seed: int, wavenumber: float) -> np.ndarray:
-    """Each field times 1 + size * noise, with its integral kept. The noise has unit variance.
+def perturbed(
+    space: Space, c: np.ndarray, size: float, seed: int, wavenumber: float, conserving: bool
+) -> np.ndarray:
+    """Each field times 1 + size * noise, of unit variance. `conserving` keeps each integral.
 
     If every field is zero, the noise is added instead. It holds all waves up to `wavenumber`.
     """
@@ -20,7 +22,7 @@ def perturbed(space: Space, c: np.ndarray, size: float, seed: int, wavenumber: f
     noise = np.array([_noise(space.domain, space.points, wavenumber, generator) for _ in c])
     weights = np.abs(values) if values.any() else np.ones(values.shape)
     means = (weights * noise) @ space.weights / np.maximum(weights @ space.weights, 1e-300)
-    return c + size * space.load(weights * (noise - means[:, None])) / space.mass
+    return c + size * space.load(weights * (noise - conserving * means[:, None])) / space.mass
 
 
 def _noise(
@@ -41,5 +43,4 @@ def _noise(
             tables[axis] = np.cos(phases * halves)
         tables[axis][:, 1:] *= np.sqrt(2)
     amplitudes = generator.standard_normal((tables[0].shape[1], tables[1].shape[1]))
-    amplitudes[0, 0] = 0.0
     return np.asarray((tables[0] @ amplitudes * tables[1]).sum(1) / np.linalg.norm(amplitudes))

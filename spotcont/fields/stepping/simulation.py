@@ -151,7 +151,8 @@ class Simulation:
                 )
         if settings.perturbation:
             wavenumber = Dispersion(even, projected(sampler, even.space), p).wavenumbers.max()
-            c = perturbed(space, c, settings.perturbation, settings.seed, wavenumber)
+            totals = set(p).difference(system.parameters, self._domain.params)
+            c = perturbed(space, c, settings.perturbation, settings.seed, wavenumber, bool(totals))
             self.gauge = Gauge.of(space, c)
         rate = Dispersion(Discretised(system, space), c, p).rate
         self._quiet = _QUIET * min(1 / rate, *self._times[self._times > 0][:1], self.t_end)

@@ -128,6 +128,15 @@ def test_tiny_noise_grows_at_the_rate_of_the_dispersion_relation(walls):
     assert np.log(late / early) / 30 == pytest.approx(rate, rel=0.02 if walls else 1e-3)
 
 
+def test_noise_starts_a_uniform_oscillation():
+    equations = {"u": "lap(u) + 0.1*(u - 1) - (v - 1)", "v": "lap(v) + (u - 1) + 0.1*(v - 1)"}
+    problem = sc.ReactionDiffusion(equations, {}, {"u": 1, "v": 1}, sc.Interval(1))
+    run = sc.simulate(problem, 50, perturbation=1e-4, snapshots=2)
+    first, final = np.hypot(run["mean_u"] - 1, run["mean_v"] - 1)
+    assert first > 1e-6
+    assert final / first == pytest.approx(np.exp(5), rel=1e-3)
+
+
 def test_simulate_then_continue_then_simulate():
     snapshot = last(turing(), 400, perturbation=0.01)
     point = sc.solve(snapshot)
