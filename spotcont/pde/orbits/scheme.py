@@ -43,8 +43,9 @@ class SpotOrbits(HarmonicBalance):
     def __init__(self, problem: Problem, grid: np.ndarray) -> None:
         super().__init__(problem, grid)
         self.pde: Any = dynamics(problem)
-        self.dynamics = Riding(self.pde)
-        self.units, self._symmetry, self._lag = self.dynamics.units, int(grid[2]), float(grid[3])
+        riding = Riding(self.pde)
+        self.dynamics: Any = riding
+        self.units, self._symmetry, self._lag = riding.units, int(grid[2]), float(grid[3])
 
     @classmethod
     def at_hopf(cls, point: Point) -> list[Seed]:
@@ -250,7 +251,7 @@ class SpotOrbits(HarmonicBalance):
         whole = np.flatnonzero(
             (np.abs(steps - steps.round()) < 1e-6) & (steps.round() % len(states) > 0)
         )
-        shift, found = len(states), []
+        shift, found = len(states), list[Any]()
         if len(whole):
             best = whole[np.argmin(steps[whole].round() % len(states))]
             shift, g = round(steps[best]) % len(states), self._powers[best]

@@ -74,7 +74,7 @@ class Checkpoint(CheckpointFile):
             {int(identity): rows for identity, rows in tracker["dividing"].items()},
         )
         run.snapshots = [
-            Snapshot(t, *(saved[f"{name} {index}"] for name in _SNAPSHOT))
+            Snapshot(t, **{name: saved[f"{name} {index}"] for name in _SNAPSHOT}, model=None)
             for index, t in enumerate(header["snapshots"])
         ]
         run.work |= header["work"]
