@@ -42,10 +42,9 @@ class SpotOrbits(HarmonicBalance):
 
     def __init__(self, problem: Problem, grid: np.ndarray) -> None:
         super().__init__(problem, grid)
-        self.pde: Any = dynamics(problem)
-        riding = Riding(self.pde)
-        self.dynamics: Any = riding
-        self.units, self._symmetry, self._lag = riding.units, int(grid[2]), float(grid[3])
+        pde: Any = dynamics(problem)
+        self.pde, self.dynamics = pde, Riding(pde)
+        self.units, self._symmetry, self._lag = self.dynamics.units, int(grid[2]), float(grid[3])
 
     @classmethod
     def at_hopf(cls, point: Point) -> list[Seed]:
