@@ -11,8 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.integrate import odeint, solve_ivp
+import scipy  # which loads its parts on first use
 
 from spotcont.continuation.linalg.sizes import DENSE
 from spotcont.continuation.problem import Params, Problem, System
@@ -56,9 +55,9 @@ class ExplicitFlow:
         self.sizes, self.held = sizes, np.zeros(0, int)
         totals = np.zeros((0, len(x)))
         if isinstance(problem, Conserved):
-            held = sparse.csr_array(problem.jacobian(x, self.at(0.0)))
+            held = scipy.sparse.csr_array(problem.jacobian(x, self.at(0.0)))
             self.problem, self.p = problem.problem, problem.own(p)
-            own = sparse.csr_array(self.problem.jacobian(x, self.at(0.0)))
+            own = scipy.sparse.csr_array(self.problem.jacobian(x, self.at(0.0)))
             self.held = np.flatnonzero(abs(held - own).sum(axis=1))
             totals = full(held[self.held])
         self.exact = System(self.problem).exact
@@ -82,7 +81,7 @@ class ExplicitFlow:
         if not self.exact:
             return differenced(lambda near: self.residual(t, near), x, self.sizes)
         matrix = self.problem.jacobian(x, self.at(t))
-        return matrix if len(x) > DENSE and sparse.issparse(matrix) else full(matrix)
+        return matrix if len(x) > DENSE and scipy.sparse.issparse(matrix) else full(matrix)
 
     def entered(self, x: np.ndarray) -> np.ndarray:
         """z at the state x, which also picks the sheet of the constraints."""
@@ -156,7 +155,7 @@ class ExplicitFlow:
             matrix = self.linearised(t, y[:n].copy())[1]
             if n > DENSE:
                 own = [matrix] * max(len(rows) - 1, 1) + [0 * matrix] * (len(rows) > 1)
-                return sparse.block_diag(own, format="csc")
+                return scipy.sparse.block_diag(own, format="csc")
             band, (i, j) = np.zeros((2 * n - 1, len(rows), n)), np.indices((n, n))
             band[i - j + n - 1, : max(len(rows) - 1, 1), j] = matrix[..., None]
             return band.reshape(2 * n - 1, -1)
@@ -169,7 +168,7 @@ class ExplicitFlow:
         longest = (times[-1] - times[0]) / 8 if self.forced else np.inf  # a pulse may be short
         if n > DENSE:
             looser = SPARSE_PRECISION / PRECISION
-            run = solve_ivp(
+            run = scipy.integrate.solve_ivp(
                 rates,
                 times[[0, -1]],
                 start,
@@ -182,7 +181,7 @@ class ExplicitFlow:
             )
             path, done = np.transpose(run.y), run.success
         else:
-            path, info = odeint(
+            path, info = scipy.integrate.odeint(
                 rates,
                 start,
                 times,
@@ -215,10 +214,10 @@ class ExplicitFlow:
         other = self.problem.mass(x + 1e-3 * self.sizes * np.cos(np.arange(n)), self.at(0.137))
         self._varies = bool(abs(other - mass).max())
         if n > DENSE:
-            mass = sparse.csr_array(mass)
+            mass = scipy.sparse.csr_array(mass)
             if self._varies or mass.count_nonzero() != n or not mass.diagonal().all():
                 raise Undecidable(f"the dynamics of over {DENSE} unknowns with such a mass matrix")
-            self._inverse = sparse.diags_array(1 / mass.diagonal())
+            self._inverse = scipy.sparse.diags_array(1 / mass.diagonal())
             return
         mass = full(mass)
         self.kept, self._free = _null_rows(mass)
@@ -242,7 +241,7 @@ def _null_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for axis in (1, 0):  # a small mass is no constraint
         sizes = np.abs(scaled).max(axis=axis, keepdims=True)
         scaled = scaled / np.where(sizes > 0, sizes, 1.0)
-    triangle, order = linalg.qr(scaled, mode="r", pivoting=True)
+    triangle, order = scipy.linalg.qr(scaled, mode="r", pivoting=True)
     rank = np.count_nonzero(np.abs(triangle.diagonal()) > 1e-12)
     kept, rest = np.sort(order[:rank]), np.sort(order[rank:])
     vectors = np.eye(len(matrix))[rest]

@@ -9,6 +9,7 @@ from spotcont.continuation.errors import OutOfRange
 from spotcont.domains.feed.particular import Feed, Series, feed_series
 from spotcont.domains.feed.potential import FeedPotential as FeedPotential
 from spotcont.domains.feed.response import WallResponse
+from spotcont.domains.geometry import Geometry
 from spotcont.domains.kernels.free_space import (
     free_space_field,
     free_space_matrix,
@@ -26,13 +27,12 @@ from spotcont.domains.points import (
     finite,
     nearest_copy,
 )
-from spotcont.domains.region import Region
 from spotcont.domains.wall_points import ON_WALL
 
 _OUTLINE = np.arange(768) / 768  # where a feed is fitted along the wall
 
 
-class Domain(Region):
+class Domain(Geometry):
     """An immutable, picklable, bounded region of the plane. Points are arrays of shape (n, 2).
 
     The Neumann Green's function is G(x; z) = -log|x - z| / (2 pi) + R(x; z), with zero mean.

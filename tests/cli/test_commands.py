@@ -133,6 +133,7 @@ def test_validate_prints_the_comparison(spotcont, monkeypatch):
     assert json.loads(spotcont("validate --json")[1])[0]["difference"] == 0.25
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # as outside pytest
 @pytest.mark.parametrize("last", ["solve", "switch"])
 def test_no_control_code_of_a_study_reaches_the_terminal(last, tmp_path, capsys):
     code = r"\u001b[2J\u009b\r\u202e"

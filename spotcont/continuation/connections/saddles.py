@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+import scipy  # which loads its parts on first use
 
 from spotcont.continuation.errors import NoSolutionError, original
 from spotcont.continuation.linalg.matrices import dense
@@ -47,7 +47,7 @@ class Pencil:
         if self.plain:
             values = np.linalg.eigvals(self.jacobian).astype(complex)
         else:
-            values = linalg.eigvals(self.jacobian, self.mass)
+            values = scipy.linalg.eigvals(self.jacobian, self.mass)
         self.values = values[self._order(values)[: self.finite]]
 
     @classmethod
@@ -70,7 +70,7 @@ class Pencil:
         def chosen(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
             return (np.argsort(self._order(alpha / beta)) < count) == leading
 
-        vectors = linalg.ordqz(self.jacobian, self.mass, chosen, check_finite=False)[-1]
+        vectors = scipy.linalg.ordqz(self.jacobian, self.mass, chosen, check_finite=False)[-1]
         return vectors[:, count if leading else len(vectors) - count :].T / self.units
 
     def mode(self, index: int) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +81,7 @@ class Pencil:
 
     @cached_property
     def _vectors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        values, left, right = linalg.eig(self.jacobian, self.mass, left=True)
+        values, left, right = scipy.linalg.eig(self.jacobian, self.mass, left=True)
         return self._order(values), left, right
 
     def _order(self, values: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import LSODA
+import scipy  # which loads its parts on first use
 
 from spotcont.continuation.connections.curve import Link
 from spotcont.continuation.connections.refinement import guessed
@@ -177,7 +177,7 @@ class LinkSearch:
         for step in range(1, self.dimension if tamed else 0):
             vector, row = ends.start.mode(self._index - self.sense * step)
             mirror -= 2 * self.sense * np.outer(flow.reduced(vector), row[flow.kept]).real
-        solver = LSODA(
+        solver = scipy.integrate.LSODA(
             lambda t, z: mirror @ flow.rate(t, z),
             times[-1],
             flow.entered(states[-1]),

@@ -31,7 +31,7 @@ STRICT = 30  # the engine allows a step a hundred tolerances, which is too lax f
 DETUNING = 0.01  # of the preconditioner, over the frequency: harmonic 1 is singular at a Hopf point
 
 
-class HarmonicBalance(Scheme):
+class FourierBalance(Scheme):
     """u has shape (2 N + 1, n), flattened. `grid` is N, the forcing's laps, and a subclass's own.
 
     All unknowns share one scale, after division by the `units` that a subclass gives.
@@ -140,7 +140,7 @@ class HarmonicBalance(Scheme):
             neutral = self.neutral_modes(self.profile(u, phases), p)
             return [self.profile(slopes, phases)] * moves + neutral
 
-        linearised = floquet.Linearised(
+        linearised = floquet.LinearisedOrbit(
             lambda phases: self.jacobians(self.profile(u, phases), p, period * phases),
             periodic,
             mass,

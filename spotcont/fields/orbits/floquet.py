@@ -39,7 +39,7 @@ STEEP, PARTS, MOST_SWEEPS = 300.0, 14, 30  # more growth in a period is taken in
 UNCHECKED = 1e-6  # stands for the error where no mode is known to be periodic
 
 
-class Linearised(NamedTuple):
+class LinearisedOrbit(NamedTuple):
     """About an orbit. `periodic` gives the solutions that are known to be so, at some phases."""
 
     jacobians: Callable[[np.ndarray], Iterable[Any]]
@@ -51,7 +51,7 @@ class Linearised(NamedTuple):
     rate: float  # of the fastest mode that could be unstable
 
 
-def multipliers(orbit: Linearised, harmonics: int, tolerance: float) -> Floquet:
+def multipliers(orbit: LinearisedOrbit, harmonics: int, tolerance: float) -> Floquet:
     """Without those of the known periodic solutions."""
     size, turns = len(orbit.units), orbit.period * orbit.rate
     if size <= COLLOCATED:
@@ -91,7 +91,7 @@ def _disagreement(rough: Floquet, fine: Floquet) -> float:
     return float(max(gaps, default=0.0))
 
 
-def _collocated(orbit: Linearised, count: int) -> Floquet:
+def _collocated(orbit: LinearisedOrbit, count: int) -> Floquet:
     rule, ends = radau(DEGREE), np.arange(1, count + 1) / count
     phases = (ends[:, None] + (rule.points - 1) / count).ravel()
     pencil = np.asarray(orbit.jacobians(phases)), dense(orbit.mass)
@@ -106,9 +106,9 @@ def _collocated(orbit: Linearised, count: int) -> Floquet:
     return Floquet(values[: max(1, np.count_nonzero(np.abs(values) > SHOWN))], error)
 
 
-def _swept(orbit: Linearised, steps: int) -> Floquet:
+def _swept(orbit: LinearisedOrbit, steps: int) -> Floquet:
     phases = np.arange(1, steps + 1) / steps
-    sweep = Sweep(orbit.jacobians(phases), orbit.mass, orbit.period / steps, orbit.lu_options)
+    sweep = PeriodSweep(orbit.jacobians(phases), orbit.mass, orbit.period / steps, orbit.lu_options)
     return leading(sweep, orbit.periodic(phases[-ORDER:]), orbit.units)
 
 
@@ -118,7 +118,7 @@ def _trivial(known: Sequence[np.ndarray], scale: np.ndarray) -> np.ndarray:
     return _basis(columns / np.linalg.norm(columns, axis=0), 1e-3)
 
 
-class Sweep:
+class PeriodSweep:
     """Carries histories of shape (ORDER, n, k) round the orbit."""
 
     def __init__(
@@ -141,7 +141,7 @@ class Sweep:
         return np.roll(ring, -len(steps), axis=0).reshape(history.shape)
 
 
-def leading(sweep: Sweep, known: Sequence[np.ndarray], units: np.ndarray) -> Floquet:
+def leading(sweep: PeriodSweep, known: Sequence[np.ndarray], units: np.ndarray) -> Floquet:
     """Without those of the `known` periodic histories, whose return is the check of the error."""
     scale, size = np.tile(units, ORDER)[:, None], ORDER * sweep.n
 

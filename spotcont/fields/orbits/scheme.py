@@ -23,7 +23,7 @@ from spotcont.continuation.results.pieces import carried
 from spotcont.continuation.results.point import Point
 from spotcont.fields.dispersion import Dispersion
 from spotcont.fields.orbits import settling
-from spotcont.fields.orbits.balance import FEWEST, STRICT, HarmonicBalance
+from spotcont.fields.orbits.balance import FEWEST, STRICT, FourierBalance
 from spotcont.fields.orbits.settling import NO_MIRROR
 from spotcont.fields.steady import waves
 
@@ -32,7 +32,7 @@ SLOW = 60.0  # a period, in units of the kinetics' time
 WATCHED = 8  # phases at which the mesh is judged
 
 
-class FieldOrbits(HarmonicBalance):
+class FieldOrbits(FourierBalance):
     """`grid` goes on with the index of a mirror that the orbit keeps, and a mark of the mesh.
 
     A standing wave could slide, and has no lasting slope for a phase condition to hold on to. It

@@ -17,7 +17,7 @@ from spotcont.fields.steady.equations import Chart
 from spotcont.fields.stepping.results import FieldSnapshot
 from spotcont.fields.stepping.running import advance
 from spotcont.fields.stepping.settings import Settings
-from spotcont.fields.stepping.simulation import Simulation
+from spotcont.fields.stepping.simulation import FieldSimulation
 
 NO_MIRROR = -1
 ROUNDS, GROWTH = 9, 1.7  # of runs, each this much longer than the last
@@ -78,7 +78,7 @@ def mirror_of(problem: Any, states: np.ndarray, p: Params) -> int:
 
 def _run(start: Any, times: np.ndarray) -> list[FieldSnapshot]:
     problem = getattr(start, "problem", start)
-    run = Simulation(
+    run = FieldSimulation(
         start,
         Settings(problem.resolution, 0.0, 0, None, problem.max_unknowns),
         float(times[-1]),

@@ -15,12 +15,12 @@ from spotcont.fields.stepping.bdf import History
 from spotcont.fields.stepping.checkpoint import Arrays, CheckpointFile
 from spotcont.fields.stepping.gauge import Gauge
 from spotcont.fields.stepping.results import FieldSnapshot
-from spotcont.fields.stepping.simulation import Memory, Simulation
+from spotcont.fields.stepping.simulation import FieldSimulation, Memory
 from spotcont.support import registry
 
 
-class Checkpoint(CheckpointFile):
-    def __init__(self, path: str | os.PathLike[str], interval: float, run: Simulation) -> None:
+class FieldCheckpoint(CheckpointFile):
+    def __init__(self, path: str | os.PathLike[str], interval: float, run: FieldSimulation) -> None:
         """`run` has just begun."""
         super().__init__(path, interval)
         self.run, space = run, run.method.space

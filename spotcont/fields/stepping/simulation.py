@@ -53,7 +53,7 @@ class Memory:
     excused: float = 0.0  # an error that refinement could not lower
 
 
-class Simulation:
+class FieldSimulation:
     """Call `step` until `t` reaches `t_end`."""
 
     method: Explicit | Implicit

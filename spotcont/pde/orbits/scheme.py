@@ -20,12 +20,12 @@ from spotcont.continuation.orbits.scheme import Floquet, Seed
 from spotcont.continuation.problem import Params, Problem
 from spotcont.continuation.results.point import Point
 from spotcont.fields.orbits import floquet
-from spotcont.fields.orbits.balance import FEWEST, HarmonicBalance
+from spotcont.fields.orbits.balance import FEWEST, FourierBalance
 from spotcont.fields.spaces.axes import Waves
 from spotcont.pde.orbits.riding import Riding
 from spotcont.pde.orbits.settling import last_cycle
 from spotcont.pde.orbits.waves import NO_SYMMETRY, waves_at
-from spotcont.spots.matching.motions import Motion, free_motions
+from spotcont.spots.matching.motions import RigidMotion, free_motions
 
 _LONGEST_STEP = 0.5  # of the oscillation; a longer correction could fall to the steady state
 _COLLAPSED = 0.1  # of the guess's oscillation
@@ -34,7 +34,7 @@ _PROBES = np.array([0.0, 0.13, 0.29])  # phases at which a symmetry is tested
 _LAST_STEP = 1e-2  # of the oscillation; the error after it is about its square
 
 
-class SpotOrbits(HarmonicBalance):
+class SpotOrbits(FourierBalance):
     """`grid` goes on with the index of a symmetry that the orbit keeps, and that one's lag."""
 
     near_rest = 5e-3
@@ -285,7 +285,7 @@ class SpotOrbits(HarmonicBalance):
         return powers
 
 
-class _Turned(floquet.Sweep):
+class _Turned(floquet.PeriodSweep):
     def __init__(self, back: Any, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._back = back
@@ -300,5 +300,5 @@ def _turns_unheld(problem: Any, p: Params) -> bool:
     return bool(
         problem.at_rest
         and not problem._motions
-        and Motion.TURN in free_motions(problem.model.with_params(p))
+        and RigidMotion.TURN in free_motions(problem.model.with_params(p))
     )

@@ -21,26 +21,26 @@ _SAME_ROOT = 1e-5  # of the frequency
 _ALIKE = 1e-5
 
 
-class Wave(NamedTuple):
+class SpotWave(NamedTuple):
     mode: np.ndarray
     label: str = ""
     symmetry: int = NO_SYMMETRY  # its index among the problem's
     lag: float = 0.0
 
 
-def waves_at(point: Point, turns_freely: bool) -> list[Wave]:
+def waves_at(point: Point, turns_freely: bool) -> list[SpotWave]:
     """One of each kind. Where the pattern can turn, all standing waves are of one kind."""
     modes = _critical_modes(point)
     if modes.shape[1] == 1:
-        return [Wave(modes[:, 0])]
-    rotating, standing = [], list[Wave]()
+        return [SpotWave(modes[:, 0])]
+    rotating, standing = [], list[SpotWave]()
     for index, symmetry in enumerate(point.problem.symmetries()):
         values, vectors = np.linalg.eig(modes.conj().T @ (symmetry.matrix @ modes))
         if abs(values[0] - values[1]) < _ALIKE:
             continue
         lags = np.round(np.angle(values) / (2 * np.pi), 10) % 1
         for k in np.argsort(-lags):
-            wave = Wave(modes @ vectors[:, k], "standing wave", index, float(lags[k]))
+            wave = SpotWave(modes @ vectors[:, k], "standing wave", index, float(lags[k]))
             if abs(values[k].imag) > _ALIKE:
                 rotating.append(wave._replace(label="rotating wave"))
             elif not any(_congruent(wave.mode, other.mode) for other in standing):

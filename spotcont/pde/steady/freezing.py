@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from spotcont.pde.discretisation.equations import Equations
-from spotcont.spots.matching.motions import Motion
+from spotcont.spots.matching.motions import RigidMotion
 from spotcont.spots.models.model import Model
 
 
@@ -88,11 +88,11 @@ class Rigid(Advection):
     So the mode in which a pattern at large tau starts to rotate or travel is still there.
     """
 
-    def __init__(self, motions: Collection[Motion], offsets: np.ndarray) -> None:
+    def __init__(self, motions: Collection[RigidMotion], offsets: np.ndarray) -> None:
         """`offsets` are those of the spots from the domain's centre, shape (n, 2)."""
-        self.size, self._turns = len(motions), Motion.TURN in motions
+        self.size, self._turns = len(motions), RigidMotion.TURN in motions
         self._arm = np.linalg.norm(offsets) if self._turns else np.sqrt(len(offsets))
-        self._axes = [int(motion is Motion.SHIFT_Y) for motion in motions]
+        self._axes = [int(motion is RigidMotion.SHIFT_Y) for motion in motions]
 
     def quantities(self, speeds: np.ndarray, model: Model) -> dict[str, float]:
         rates = model.eps**2 * speeds / self._arm

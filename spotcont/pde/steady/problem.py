@@ -411,7 +411,7 @@ class FullPDE(Problem):
         moved = self.model.with_params({**self.params, name: np.dot(bounds, [0.382, 0.618])})
         if lost := set(self._motions) - set(motions.free_motions(moved)):
             cause = f"turn freely, which varying {name} would end ({motions.asymmetry(moved)})"
-            if motions.Motion.TURN not in lost:
+            if motions.RigidMotion.TURN not in lost:
                 cause = f"shift freely, which varying {name} would end"
             raise ValueError(
                 f"these spots may {cause}; make the FullPDE from a point at another {name}"

@@ -18,7 +18,7 @@ from spotcont.pde.discretisation.equations import Equations
 from spotcont.pde.mesh.grading import region, sizes_around
 from spotcont.pde.stepping.initial import Initial
 from spotcont.pde.stepping.settings import SpotSettings
-from spotcont.pde.stepping.system import SpotSystem
+from spotcont.pde.stepping.system import MeshedSystem
 from spotcont.pde.tracking.census import Change, Spot, census
 from spotcont.pde.tracking.peaks import Terrain
 from spotcont.pde.tracking.tracker import Tracker
@@ -84,7 +84,7 @@ class Simulation:
         """Discretise on a mesh that was made for these cores, with unknowns in order `free`."""
         space = Cubics(mesh, region(self.model))
         self.equations, self.terrain = Equations(space, free), Terrain(space)
-        self.space, self.system = space, SpotSystem(self.equations, self.model)
+        self.space, self.system = space, MeshedSystem(self.equations, self.model)
         self.meshed_for = point_tree(self.model.domain, cores)
         self.work["unknowns"] = max(self.work["unknowns"], 2 * len(self.equations.free))
 

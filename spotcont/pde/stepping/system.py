@@ -14,7 +14,7 @@ from spotcont.pde.discretisation.equations import Equations
 from spotcont.spots.models.model import Model
 
 
-class SpotSystem:
+class MeshedSystem:
     def __init__(self, equations: Equations, model: Model) -> None:
         self.equations, self.model = equations, model
         self._frozen: tuple[float, Model, np.ndarray, np.ndarray] | None = None

@@ -11,7 +11,7 @@ from spotcont.spots.models.model import Model
 _ODD_ANGLE, _ODD_SHARE = 2.4, 0.381966  # no symmetry of a feed has these periods
 
 
-class Motion(Enum):
+class RigidMotion(Enum):
     TURN = "turn"
     SHIFT_X = "shift in x"
     SHIFT_Y = "shift in y"
@@ -31,11 +31,13 @@ def asymmetry(model: Model) -> str | None:
     return None
 
 
-def free_motions(model: Model) -> list[Motion]:
+def free_motions(model: Model) -> list[RigidMotion]:
     """Those that leave the model as it is."""
     if not (periods := model.domain.periods):
-        return [] if asymmetry(model) else [Motion.TURN]
-    shifts = zip((Motion.SHIFT_X, Motion.SHIFT_Y), _ODD_SHARE * np.diag(periods), strict=True)
+        return [] if asymmetry(model) else [RigidMotion.TURN]
+    shifts = zip(
+        (RigidMotion.SHIFT_X, RigidMotion.SHIFT_Y), _ODD_SHARE * np.diag(periods), strict=True
+    )
     return [way for way, shift in shifts if not model.defects and model._is_kept_by(shift.__add__)]
 
 
@@ -46,12 +48,12 @@ def turning(offsets: np.ndarray, radius: float) -> np.ndarray | None:
     return mode / size if size > 1e-7 * radius else None
 
 
-def modes_by_motion(model: Model, positions: np.ndarray) -> dict[Motion, np.ndarray]:
+def modes_by_motion(model: Model, positions: np.ndarray) -> dict[RigidMotion, np.ndarray]:
     """The flattened unit displacements that move a pattern for free."""
-    found: dict[Motion, np.ndarray] = {}
+    found: dict[RigidMotion, np.ndarray] = {}
     for motion in free_motions(model) if len(positions) else ():
-        if motion is not Motion.TURN:
-            axis = np.eye(2)[int(motion is Motion.SHIFT_Y)]
+        if motion is not RigidMotion.TURN:
+            axis = np.eye(2)[int(motion is RigidMotion.SHIFT_Y)]
             found[motion] = np.tile(axis, len(positions)) / np.sqrt(len(positions))
         elif (mode := turning(positions - model.domain.centre, model._radius)) is not None:
             found[motion] = mode

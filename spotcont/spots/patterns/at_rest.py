@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from spotcont.continuation.errors import OutOfRange
 from spotcont.continuation.problem import Params, Symmetry, Threshold
-from spotcont.spots.matching.motions import Motion, free_motions, modes_by_motion
+from spotcont.spots.matching.motions import RigidMotion, free_motions, modes_by_motion
 from spotcont.spots.models.model import Model
 from spotcont.spots.patterns import rotation
 from spotcont.spots.patterns.congruence import Congruence
@@ -179,7 +179,7 @@ class SteadyPattern(SpotProblem):
         for other in near:
             target = congruence.offsets(self.positions(other, p))
             for image, order in congruence.copies(offsets, target, tolerance):
-                if Motion.TURN in self._motions and congruence.continuous:
+                if RigidMotion.TURN in self._motions and congruence.continuous:
                     # The small turn that meets the phase condition.
                     overlap = np.vdot(self._phases[0].view(complex), image)
                     image = image * np.exp(-1j * np.arctan(overlap.real / -overlap.imag))
@@ -193,7 +193,7 @@ class SteadyPattern(SpotProblem):
             return reason
         if not np.abs(self.residual(x, p)).max() < SOLVED * abs(self._unit):
             return "the spots find no rest near these positions; `drift` shows where they go"
-        if Motion.TURN in self._motions and self._still_free(p).any():
+        if RigidMotion.TURN in self._motions and self._still_free(p).any():
             return (
                 "if this parameter breaks the rotational symmetry, only some orientations of the "
                 "pattern survive; start from one that keeps a mirror line"

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from spotcont.domains.points import nearest_copy
-from spotcont.spots.matching.motions import Motion, free_motions
+from spotcont.spots.matching.motions import RigidMotion, free_motions
 from spotcont.spots.models.model import Model
 
 _EXACT = 1e-9  # of a defect's place and size, and of the feed, under a symmetry
@@ -23,14 +23,14 @@ class Congruence:
     def __init__(self, model: Model) -> None:
         group = model.domain.symmetries
         self.periods, motions = model.domain.periods, free_motions(model)
-        self.shifts = np.array([Motion.SHIFT_X in motions, Motion.SHIFT_Y in motions])
+        self.shifts = np.array([RigidMotion.SHIFT_X in motions, RigidMotion.SHIFT_Y in motions])
         # Any point of a periodic box can be the centre of its rotations.
         self.centre = complex(
             *(model.defects[0].position if self.periods and model.defects else group.centre)
         )
         self._exact = _EXACT * model._radius
         self.places = self.offsets(np.array([d.position for d in (*model.holes, *model.sources)]))
-        self.continuous = Motion.TURN in motions
+        self.continuous = RigidMotion.TURN in motions
         self.maps: list[tuple[complex, bool]] = []
         if self.continuous:
             return

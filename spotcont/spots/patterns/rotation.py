@@ -8,7 +8,7 @@ import numpy as np
 from spotcont.continuation.errors import NUMERICAL, Unresolved
 from spotcont.continuation.linalg.newton import Correction, Newton
 from spotcont.continuation.linalg.sizes import SMALL
-from spotcont.spots.matching.motions import Motion, modes_by_motion, neutral_modes, turning
+from spotcont.spots.matching.motions import RigidMotion, modes_by_motion, neutral_modes, turning
 from spotcont.spots.matching.motions import asymmetry as asymmetry
 from spotcont.spots.matching.system import Matching
 from spotcont.spots.models.model import Model
@@ -23,7 +23,7 @@ _LARGEST_TURN = 0.1  # radians
 
 def rotation_mode(model: Model, positions: np.ndarray) -> np.ndarray | None:
     """The flattened unit displacement that turns the pattern for free, if there is one."""
-    return modes_by_motion(model, positions).get(Motion.TURN)
+    return modes_by_motion(model, positions).get(RigidMotion.TURN)
 
 
 def stiffened(jacobian: np.ndarray, offsets: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ FOLD, DOUBLING = Test(), Test()
 WINDOWS = {Test(): 1, Test(): -1}
 TOUCHING = 10.0  # a multiplier that touches 1 within a step ends it with a smaller |log modulus|
 NEAR_ONE = 0.3  # a step over a branch point has a multiplier this near 1 at one of its ends
-SPLITTING = 0.4  # a pair this near the circle may cross it within one step of meeting
+MEETING = 0.4  # a pair this near the circle may cross it within one step of meeting
 ASYMMETRY = 1e-7  # by how much a mesh may unfold a branch point, whose symmetry it lacks
 LOCATED = 1e-2  # at a special point, the most by which its multiplier may miss its place
 
@@ -183,7 +183,7 @@ class FamilyMonitor(OrbitMonitor):
 
     def _own_tests(self, node: Node) -> dict[Test, float]:
         values = self.stability.multipliers(node) if self.stability.enabled else np.zeros(0)
-        pairs = values[(values.imag > 0) & (np.abs(np.abs(values) - 1) < SPLITTING)]
+        pairs = values[(values.imag > 0) & (np.abs(np.abs(values) - 1) < MEETING)]
         if not len(pairs):
             return {}
         return {test: np.abs(pairs - side).min() ** 2 for test, side in WINDOWS.items()}

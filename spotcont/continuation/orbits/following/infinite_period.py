@@ -57,7 +57,7 @@ class Saddle(NamedTuple):
     linear: bool  # whether the orbit comes so near that the flow is linear
 
 
-class Limit(NamedTuple):
+class ParameterLimit(NamedTuple):
     name: str
     values: np.ndarray  # of the free parameters
     errors: np.ndarray
@@ -134,7 +134,7 @@ def _eigenvalues(node: Node, x: np.ndarray) -> np.ndarray:
     return np.sort(-np.abs(values.real) + 1j * values.imag)[::-1]
 
 
-def _saddle_loop(first: Node, last: Node, slopes: np.ndarray, stuck: bool) -> Limit | None:
+def _saddle_loop(first: Node, last: Node, slopes: np.ndarray, stuck: bool) -> ParameterLimit | None:
     """The loop must have its final shape, and only spend ever longer right beside its saddles."""
     curve, saddles = chart_of(last), _saddles(last, AT_SADDLE)
     if not (saddles and all(saddle.linear for saddle in saddles)) or _reshaping(last) > SETTLED:
@@ -166,10 +166,10 @@ def _saddle_loop(first: Node, last: Node, slopes: np.ndarray, stuck: bool) -> Li
         if rate > (NOISY if sensitive else CONVERGED) or not closing:
             return None
     name = "homoclinic orbit" if len(saddles) == 1 else "heteroclinic cycle"
-    return Limit(name, last.y[curve.n :] + rest, errors)
+    return ParameterLimit(name, last.y[curve.n :] + rest, errors)
 
 
-def _power_law(first: Node, last: Node, slopes: np.ndarray, rate: float) -> Limit | None:
+def _power_law(first: Node, last: Node, slopes: np.ndarray, rate: float) -> ParameterLimit | None:
     """If p = limit + c T^-k, the slopes in log T give k, and so does their change with p."""
     curve = chart_of(last)
     index = int(np.argmax(np.abs(slopes[1] * curve.scale.weights[curve.n :])))
@@ -178,7 +178,7 @@ def _power_law(first: Node, last: Node, slopes: np.ndarray, rate: float) -> Limi
     at_fold = rate < 2 * NEAR_FOLD and abs(power - 2) < 0.3 and len(curve.free) == 1
     fold = _fold(last) if at_fold else None
     if fold and abs(fold.y[-1] - last.y[-1] - after / 2) < 0.05 * abs(after):
-        return Limit("saddle-node on the orbit", fold.y[-1:], np.zeros(1))
+        return ParameterLimit("saddle-node on the orbit", fold.y[-1:], np.zeros(1))
     known, since = first.cache.get("power law", (power, first.y[curve.n - 1]))
     agree = np.array([known, (before - after) / change[1 + index]]) / power
     if not (0.5 < power < 2.3 and np.abs(agree - 1).max() < 0.03):
@@ -187,7 +187,9 @@ def _power_law(first: Node, last: Node, slopes: np.ndarray, rate: float) -> Limi
     if rate > NOISY or last.y[curve.n - 1] - since < LASTING:
         return None
     rest = slopes[1] / power
-    return Limit("the motion comes to a halt", last.y[curve.n :] + rest, EXTRAPOLATED * abs(rest))
+    return ParameterLimit(
+        "the motion comes to a halt", last.y[curve.n :] + rest, EXTRAPOLATED * abs(rest)
+    )
 
 
 def _reshaping(node: Node) -> float:

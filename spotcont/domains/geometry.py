@@ -29,7 +29,7 @@ _PROBES = np.arange(110) / 110  # where sides are tested for straightness
 _STRAIGHT = 1e-9  # the most that a side may bulge, over the shape's size
 
 
-class Region(Shape, ABC):
+class Geometry(Shape, ABC):
     """The part of `Domain` that knows nothing of Green's functions."""
 
     area: float
