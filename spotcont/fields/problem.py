@@ -242,7 +242,8 @@ class ReactionDiffusion(Problem):
     def describe_mode(self, x: np.ndarray, p: Params, mode: np.ndarray) -> str:
         if not (atlas := self._spotcont_atlas).is_uniform(x):
             return ""
-        return f"wavenumber {k:.6g}" if (k := atlas.wavenumber(mode, p)) else "uniform"
+        k = atlas.wavenumber(x, mode, p)
+        return "" if k is None else f"wavenumber {k:.6g}" if k else "uniform"
 
     def check_range(self, name: str, bounds: tuple[float, float]) -> None:
         setting = self._setting

@@ -154,3 +154,12 @@ def test_the_locus_of_a_fold_finds_its_cusp():
 def test_explore_lists_each_branch_and_point_once(schnakenberg):
     diagram = sc.explore(schnakenberg(sc.Interval(5), p=3), "length", (2, 11))
     assert (len(diagram), len(diagram.special)) == (5, 3)
+
+
+@pytest.mark.parametrize("growth, wave", [("a", True), ("a*(1 + x)", False)])
+def test_a_wavenumber_is_named_only_for_a_wave(growth, wave):
+    problem = posed(f"3*lap(u) + {growth}*u - u^3", start=0, walls={"u": sc.Robin(2)})
+    (onset,) = sc.trace(problem, "a", (0.5, 6), max_step=0.3).special
+    assert onset.note.startswith("Turing") == ("wavenumber" in onset) == wave
+    if wave:
+        assert 3 * onset["wavenumber"] ** 2 == pytest.approx(onset["a"], rel=1e-6)

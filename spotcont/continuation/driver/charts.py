@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -120,6 +121,14 @@ class ChartDriver(Driver):
         joint.on_bound = None
         monitor.calibrate(joint)
         row = BranchRow(monitor.point(joint))
+        if None not in (counts := (point.count, row.point.count)) and counts[0] != counts[1]:
+            note = (
+                f"the unstable count changes between {counts[0]} and {counts[1]} with no crossing:"
+                " an eigenvalue is too near zero to tell, and a shift is held or let go, or the"
+                " mesh changes"
+            )
+            warn(f"{note} (at {self._place()})")
+            row = BranchRow(replace(row.point, kind=Kind.EVENT, note=note), special=True)
         behind = None
         if self._behind is not None:  # the last step still foretells the next
             direction = carry(self._behind.tangent)

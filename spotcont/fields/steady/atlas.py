@@ -32,6 +32,7 @@ AT_REST = 1e-7  # a smaller speed, in its own unit, is rounding error
 UPRIGHT = 1e-2  # a smaller slope in the parameter is that of a curve which turns
 # By dimension: how many widths of a spot in the domain tighten the tolerance, and at most how much.
 SHARP = {1: (20.0, 300.0), 2: (40.0, 10.0)}
+ON_RELATION = 2e-3  # of that at half or twice its wavenumber: the growth of a critical wave
 PROBE = 0.3  # the weight of an eigenfunction's error, which an eigenvalue feels less
 
 
@@ -208,7 +209,7 @@ class FieldAtlas:
         elif self.is_uniform(x) or steady.k:
             jacobian = atlas.steady.jacobian(state, p)
             mode = smallest_singular(jacobian, 4, steady.base.ordered)[1][:, 0]
-            if self.is_uniform(x) and (k := self.wavenumber(mode, p)):
+            if self.is_uniform(x) and (k := self.wavenumber(x, mode, p)):
                 note, values = f"Turing, wavenumber {k:.6g}", {"wavenumber": k}
             elif atlas.steady.k == steady.k > 0 and np.abs(x[speeds]).max() < 1e3 * AT_REST:
                 note = "drift" if np.abs(mode[speeds]).max() > 1e-4 else ""
@@ -241,12 +242,38 @@ class FieldAtlas:
         values = self.chart.space.values(self.steady.coefficients(x))
         return bool((np.ptp(values, axis=1) <= UNIFORM * self.chart.units).all())
 
-    def wavenumber(self, mode: np.ndarray, p: Params) -> float:
-        """By the Rayleigh quotient of the Laplacian; 0 for a uniform mode."""
-        space = self.steady.at(p).space
-        c = mode[: self.steady.n].reshape(-1, space.size)
-        square = np.vdot(c.T, space.stiffness @ c.T).real / np.vdot(c, c * space.mass).real
-        return float(np.sqrt(square)) if square * np.ptp(space.points) ** 2 > 1e-6 else 0.0
+    def wavenumber(self, x: np.ndarray, mode: np.ndarray, p: Params) -> float | None:
+        """Of a critical mode of a uniform state, by the Rayleigh quotient of the Laplacian.
+
+        It is 0 for a uniform mode, and None for one that is no wave of the dispersion relation.
+        """
+        steady, dispersion = self.steady, self.dispersion(x, p)
+        space, system, c = (
+            dispersion.space,
+            steady.system,
+            mode[: steady.n].reshape(steady.base.shape),
+        )
+        squares = (c.conj() * (space.stiffness @ c.T).T).sum(axis=1).real
+        sizes = np.abs(c) ** 2 @ space.mass
+        if system.inflows and (diffusion := system.diffusion(p)) is not None:
+            # Green's identity has a term at the wall, where D dc/dn is the change in the inflow.
+            for name, inflow in system.inflows.items():
+                points, weights, trace, _ = space.sides[name]
+                level, change = ((trace @ steady.coefficients(v).T).T for v in (x, mode))
+                flux = np.zeros_like(change)
+                for (_, i, _, j), slope in inflow.slopes(level, None, points, p, 0.0).items():
+                    flux[i] += slope * change[j]
+                normal = np.linalg.pinv(diffusion) @ flux
+                squares -= ((change.conj() * normal).real @ weights) / steady.gauge[:, 0] ** 2
+            squares, sizes = (each[diffusion.any(axis=0)] for each in (squares, sizes))
+        elif system.inflows:
+            return None
+        if not (square := squares.sum() / (sizes.sum() or 1.0)) * np.ptp(space.points) ** 2 > 1e-6:
+            values = np.abs(space.values(c))
+            return 0.0 if np.ptp(values, axis=1).max() < 1e-2 * values.max() else None
+        growth = np.abs(dispersion.rates(square**0.5 * np.array([1, 0.5, 2])).real).min(axis=2)
+        neutral = (growth[:, 0] <= ON_RELATION * growth.max(axis=1)).all()
+        return float(square**0.5) if neutral and dispersion.is_even else None
 
     def watched(self, x: np.ndarray, p: Params) -> np.ndarray:
         """The fields that the mesh must resolve, each in units of its range.
