@@ -108,8 +108,8 @@ def simulate(
         most = problem.max_unknowns if max_unknowns == MAX_UNKNOWNS else max_unknowns
         resolution = problem.resolution * positive_number("resolution", resolution)
         settings = Settings(resolution, perturbation, seed, max_step, most)
-        fields = simulation.Simulation(start, settings, t_end, times)
-        end, work = finish(fields, resuming.Checkpoint), dict(+fields.work)
+        fields = simulation.FieldSimulation(start, settings, t_end, times)
+        end, work = finish(fields, resuming.FieldCheckpoint), dict(+fields.work)
         options = asdict(settings)
         return Evolution(problem, fields.params, fields.t, end, fields.snapshots, options, work)
 
