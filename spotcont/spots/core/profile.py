@@ -87,6 +87,11 @@ class Profile:
         regular, singular, _ = self.family.edge_values
         return float(self._by_strength[-1] - singular) / regular
 
+    def chi_in(self, family: CoreEquations) -> float:
+        """chi at this strength in a family a hair away, to first order: one step of Newton's."""
+        step = self._factors.solve(family.residual(self.state, self.strength))
+        return Profile(family, self.strength, self.state - step).chi
+
     @cached_property
     def sensitivity(self) -> float:
         """The relative change of V for a relative change of the uptake; infinite at a fold."""

@@ -237,7 +237,8 @@ class _Corrector(Newton):
 
     def core(self, slack: float) -> KnownCore:
         self._slack = slack
-        state = self.solve(self._known.predicted(self._uptake), self._correction)
+        near = abs(_position(self._uptake) - _position(self._known.uptake)) < 2 * CELLS[0]
+        state = self.solve(self._known.predicted(self._uptake), self._correction if near else None)
         if not overflow(self._equations, state, self._strength) < 1:
             raise Unresolved("the core outgrows its grid")
         found, known = KnownCore(self._equations, self._uptake, state, self._factors), self._known

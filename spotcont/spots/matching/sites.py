@@ -32,6 +32,8 @@ class Sites:
     a state, or any array that begins with the strengths. Values are in core units.
     """
 
+    beside: Sites | None = None  # in a difference quotient, the sites whose cores these perturb
+
     def __init__(self, model: Model, positions: np.ndarray, tabulated: bool = False) -> None:
         """`tabulated` promises that the pinned spots' intensities will recur many times."""
         self.model, self.holes = model, model.holes
@@ -123,6 +125,12 @@ class Sites:
 
     def core_values(self, name: str, strengths: np.ndarray) -> np.ndarray:
         """A value of `CoreFamily` for each spot, shape (n_spots,)."""
+        if self.beside and name == "chi":
+            pairs = [
+                (self.beside.profile(j, strengths), self.family(j)) for j in range(self.n_spots)
+            ]
+            found = {pair: pair[0].chi_in(pair[1]) for pair in set(pairs)}
+            return np.array([found[pair] for pair in pairs])
         values = [family.value(name, strengths[at]) for at, family in self.cores]
         return values[0] if len(values) == 1 else np.concatenate(values)
 

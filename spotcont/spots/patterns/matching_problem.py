@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +39,7 @@ class MatchingProblem(Problem):
     self_contained = True
     at_rest = False  # whether the positions are unknowns
     _is_ring = False
+    _beside: Sites | None = None  # set on the copy that takes a difference quotient
 
     def __init__(self, model: Model | ReactionDiffusion, n: int, strengths: Any) -> None:
         model = as_model(model)
@@ -66,12 +68,14 @@ class MatchingProblem(Problem):
     def _system_at(self, positions: np.ndarray, p: Params) -> Matching:
         """Raises OutOfRange where there is none."""
         values = tuple(p.items())
-        return self._memo(
-            (positions.tobytes(), values),
-            lambda: system_at(
-                self._memo(values, self._model_at, p), positions, self.at_rest, self._footing
-            ),
-        )
+
+        def build() -> Matching:
+            model = self._memo(values, self._model_at, p)
+            matching = system_at(model, positions, self.at_rest, self._footing)
+            matching.sites.beside = self._beside
+            return matching
+
+        return self._memo((positions.tobytes(), values), build)
 
     def system(self, x: np.ndarray, p: Params) -> tuple[Matching, np.ndarray]:
         """The matching system at a valid point, and its share of the state."""
@@ -139,7 +143,11 @@ class MatchingProblem(Problem):
         if name in self.model._inert:
             return np.zeros(len(x))
         if name != "a" or not self._feed_only_adds_up:
-            return super().parameter_derivative(x, p, name)
+            sites, twin = self.system(x, p)[0].sites, self
+            if not all(family.tabulated for _, family in sites.cores):  # spare two solves of each
+                twin = copy(self)
+                twin._memo, twin._beside = Memo(4), sites
+            return Problem.parameter_derivative(twin, x, p, name)
         model = self.system(x, p)[0].model
         supply = model.domain.area / (2 * np.pi * model.feed_unit)
         return supply * (np.arange(len(x)) == self._size - 1)

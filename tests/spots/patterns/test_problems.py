@@ -40,3 +40,13 @@ def test_a_ring_stays_even_next_to_its_branch_points(uniform, of_kind):
     assert len(points) > 1
     for point in points:
         assert np.ptp(sc.solve(ring, a=point["a"] * (1 + 1e-10)).state[:5]) < 1e-11
+
+
+@pytest.mark.parametrize("name", ["E", "f", "eps", "D"])
+def test_a_parameter_derivative_from_perturbed_cores_is_the_true_one(name):
+    point = sc.solve(sc.SteadyPattern(sc.Brusselator(0.02, 0.5, 9, order=2), [(0.5, 0), (-0.4, 0)]))
+    problem, x, p, step = point.problem, point.state, point.params, 1e-4 * point[name]
+    more, less = (problem.residual(x, p | {name: p[name] + h}) for h in (step, -step))
+    assert problem.parameter_derivative(x, p, name) == approx(
+        (more - less) / (2 * step), 1e-5, 1e-6
+    )
