@@ -11,7 +11,7 @@ from spotcont.spots.core.family import CoreFamily
 from spotcont.spots.core.profile import Profile
 from spotcont.spots.matching.footing import CORNER
 from spotcont.spots.matching.green_matrices import layout
-from spotcont.spots.matching.surroundings import family_at
+from spotcont.spots.matching.surroundings import change_across_wall, family_at
 from spotcont.spots.models.background import TYPICAL_DISTANCE
 from spotcont.spots.models.defects import Defect
 from spotcont.spots.models.model import Model
@@ -20,6 +20,7 @@ CLOSE = 4  # in units of eps: nearer sites overlap, which the theory leaves out
 GREATEST_LOAD = 0.35  # of the background; there order 2 has heights about 1% off
 STEEPEST_FEED = 0.01  # of `_feed_contrast`; empirical: at 0.03 a strength was 3% off
 SHARPEST_WALL = 0.2  # its curvature times a spot's width
+STEEPEST_KINETICS = 0.003  # across a wall; five times that has moved a splitting threshold by 6%
 FADE = 0.05  # in natural rates; amplitude Hopf points have about 0.2 or more
 TOUCHING = 1e-7  # in spot widths: nearer sites are one
 HAIR = 1e-4  # in units of eps: too short to matter, and long enough to divide by
@@ -201,6 +202,14 @@ class Sites:
             found.append(
                 "the feed is strong and changes across a spot, which the theory leaves out; "
                 "strengths and positions may be a few per cent off, so check with FullPDE"
+            )
+        graded = self.layout.on_wall.tolist() if self.model._graded else []
+        changes = (change_across_wall(self.model, self.points[j], strengths[j]) for j in graded)
+        if not all(change < STEEPEST_KINETICS for change in changes):
+            found.append(
+                "the kinetics change across the wall under a spot, which the theory leaves out; "
+                "its height can be several per cent off, and it can leave the wall where the "
+                "theory calls it stable. Check with FullPDE"
             )
         return found
 

@@ -49,6 +49,26 @@ def own_force(model: Model, point: np.ndarray, on_wall: bool, strength: float) -
     return wall.along[0] @ force
 
 
+def change_across_wall(model: Model, point: np.ndarray, strength: float) -> float:
+    """The share by which F or G changes over one width, in a direction that the spot cannot take.
+
+    No motion absorbs that change, so it alters the core at order eps.
+    """
+    if (core := model._family(point).profile(strength)) is None:
+        return 0.0
+    u, held = (
+        core.family.floored(core.u, strength),
+        np.eye(2) - model.domain.nearest_wall([point]).along[0],
+    )
+    sizes, changes = abs(np.array(core.family.kinetics.rates(u, core.v))).max(axis=1), []
+    for shift in STEP * model.spot_width * held:
+        ahead, behind = (
+            model._family(point + s).kinetics.rates(u, core.v) for s in (shift, -shift)
+        )
+        changes.append(abs(np.subtract(ahead, behind)).max(axis=1) / sizes / (2 * STEP))
+    return float(np.max(changes))
+
+
 def slopes(
     model: Model, point: np.ndarray, on_wall: bool, strength: float, pushed: bool
 ) -> np.ndarray:

@@ -80,6 +80,9 @@ def _with_spots(problem: ReactionDiffusion) -> SpotSystem:
         except OutOfRange:
             name = system.fields[order[0]]
             cause = str(first).partition("; give guess=")[0]
+            cause = cause.replace("use order=1", "typed as a TwoComponent, it has order 1")
+            if cause.startswith("the background is unstable"):
+                cause = "v does not decay to zero between the spots; measure it from its background"
             raise OutOfRange(f"with {name} as its field v, {cause}") from None
 
 

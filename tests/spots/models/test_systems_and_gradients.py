@@ -153,3 +153,12 @@ def test_a_rainfall_gradient_keeps_its_own_names():
     one, other = (sc.solve(sc.SteadyPattern(each, [(25, 25)])) for each in (system, twin))
     assert one["x1"] > 26
     assert (one["x1"], one["height1"]) == approx((other["x1"], other["height1"]), 1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_kinetics_that_change_across_the_wall_are_warned_of():
+    f, g = "-v + exp(0.5*y)*u*v^2", "-exp(0.5*y)*u*v^2"
+    model = sc.TwoComponent(0.03, f, g, a=6, domain=sc.Rectangle(1, 1), order=2)
+    sc.solve(sc.Pattern(model, [(0, 0.5)]))
+    with pytest.warns(sc.ValidityWarning, match="across the wall"):
+        sc.solve(sc.Pattern(model, [(0.5, 0)]))
