@@ -134,8 +134,8 @@ def tasks(large):
             line,
             lambda: sc.switch(onset)[0],
             lambda family: [family["period"][-1]],
-            [rest % 0.6],
-            [cycles + "IRS='HB1', UZSTOP={1: 1}"],
+            [rest % 0.6 + ", DS=0.01, DSMAX=0.02, NMX=20"],
+            [cycles + "IRS='HB1', UZSTOP={1: 1}, NMX=60"],
             (3,),
         )
     return found
