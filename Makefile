@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/.base
 	$(BIN)/spotcont run two-spot-pitchfork
 
+# Many tests start a Python of their own, which may be set never to write bytecode.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q spotcont
 	$(BIN)/pytest -q -n 2
 
 test-slow: .venv/.dev

@@ -8,7 +8,6 @@ from pytest import approx
 from scipy.special import iv, ive, kv, kve
 
 import spotcont as sc
-from spotcont.domains import region
 from spotcont.domains import shape as shapes
 from spotcont.domains.outer import OuterOperator
 
@@ -249,7 +248,7 @@ def test_random_polygons_are_reciprocal_on_their_sides_and_corners(seed):
     assert jet.gradient[0] == approx(jet.source_gradient[0].swapaxes(0, 1), abs=1e-6)
 
 
-@pytest.mark.parametrize("module", [region, shapes])
+@pytest.mark.parametrize("module", [geometry, shapes])
 def test_the_examples_of_the_methods_that_shapes_inherit(module):
     failed, tried = doctest.testmod(module)
     assert tried and not failed
