@@ -40,6 +40,7 @@ TOUCHING = 10.0  # a multiplier that touches 1 within a step ends it with a smal
 NEAR_ONE = 0.3  # a step over a branch point has a multiplier this near 1 at one of its ends
 MEETING = 0.4  # a pair this near the circle may cross it within one step of meeting
 ASYMMETRY = 1e-7  # by how much a mesh may unfold a branch point, whose symmetry it lacks
+JUMPED = 1e-4  # a multiplier that stays this far from 1 at a branch point has jumped over it
 LOCATED = 1e-2  # at a special point, the most by which its multiplier may miss its place
 
 
@@ -124,6 +125,10 @@ class FamilyMonitor(OrbitMonitor):
         if not self.stability.enabled:
             turns = self.turns[0] in tests
             return [replace(self.point(node, (left, right)), kind=Kind.CYCLE_FOLD)] * turns
+        if SINGULAR in tests and self._passes(left, right, 1):
+            here, *sides = (abs(self.stability.gap(each, 1)) for each in (node, left, right))
+            if LOCATED > here > 0.5 * min(sides) + JUMPED:
+                raise Unresolved("the step jumped to the family that crosses this one")
         points: list[Point] = []
         angles = {0.0: 1} if SINGULAR in tests or FOLD in tests else {}
         angles |= {math.pi: 1} if DOUBLING in tests else {}
