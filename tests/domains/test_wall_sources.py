@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.special import iv, ive, kv, kve
 
 import spotcont as sc
+from spotcont.domains import geometry
 from spotcont.domains import shape as shapes
 from spotcont.domains.outer import OuterOperator
 
