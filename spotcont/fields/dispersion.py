@@ -105,6 +105,12 @@ class Dispersion:
         return bool((np.ptp(self._factors, axis=2, keepdims=True) <= 1e-3 * sizes).all())
 
     @property
+    def piles_up(self) -> bool:
+        """Whether a drift towards a wall makes the modes grow exponentially in space."""
+        drifts = self._factors[0, 1:] - self._factors[1:, 0]
+        return bool(drifts.any()) and not self.space.domain.periods
+
+    @property
     def unbounded(self) -> bool:
         """Whether waves grow however short they are, as where an activator does not diffuse."""
         return bool((self._growth[:, -1] > self._noise).any())

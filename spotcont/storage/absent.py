@@ -72,6 +72,7 @@ class AbsentModel:
     domain: Any
     holes: list[Hole]
     sources: list[Source]
+    wall = None  # its condition is not kept
 
     def at(self, t: float) -> NoReturn:
         raise ProblemNeeded("model")

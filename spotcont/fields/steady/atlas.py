@@ -209,7 +209,8 @@ class FieldAtlas:
         elif self.is_uniform(x) or steady.k:
             jacobian = atlas.steady.jacobian(state, p)
             mode = smallest_singular(jacobian, 4, steady.base.ordered)[1][:, 0]
-            if self.is_uniform(x) and (k := self.wavenumber(x, mode, p)):
+            plane_waves = self.is_uniform(x) and not self.dispersion(x, p).piles_up
+            if plane_waves and (k := self.wavenumber(x, mode, p)):
                 note, values = f"Turing, wavenumber {k:.6g}", {"wavenumber": k}
             elif atlas.steady.k == steady.k > 0 and np.abs(x[speeds]).max() < 1e3 * AT_REST:
                 note = "drift" if np.abs(mode[speeds]).max() > 1e-4 else ""
@@ -279,7 +280,8 @@ class FieldAtlas:
         """The fields that the mesh must resolve, each in units of its range.
 
         A flat field shows nothing of coefficients that vary in space, or of an active wall, though
-        its eigenfunctions do. The response to a uniform source then stands in for them.
+        its eigenfunctions do. The response to a smooth source then stands in for them. That source
+        is uneven along a coordinate that the formulas use, so that a diffusivity shows too.
         """
         steady, system = self.steady, self.steady.system
         equations, c = steady.at(p), steady.coefficients(x)
@@ -294,10 +296,17 @@ class FieldAtlas:
             return scaled
         capacity, shift = equations.capacity(p).ravel(), 2.1 * self.dispersion(x, p).rate
         matrix = shifted(equations.jacobian(c, p), sparse.diags_array(capacity), shift)
-        source = np.outer(self.chart.units * (1.5 + generic(len(c))), space.constant).ravel()
+        profile = space.constant
+        for axis in filter(system.uses_coordinate, range(space.dimension)):
+            places = space.points[:, axis] / (space.domain.periods or np.ptp(space.points, 0))[axis]
+            wave = np.cos(2 * np.pi * places + 1 if space.domain.periods else np.pi * places)
+            profile = profile + (space.load(wave[None]) / space.mass)[0]
+        source = np.outer(self.chart.units * (1.5 + generic(len(c))), profile).ravel()
         response = factorise(matrix, equations.ordered).solve(capacity * source * shift)
+        # An eigenvalue errs by the whole width of a cell that holds a jump.
+        weight = 1.0 if system.jumps else PROBE
         return np.concatenate(
-            [scaled, PROBE * self.resolver.scaled(space, response.reshape(c.shape))]
+            [scaled, weight * self.resolver.scaled(space, response.reshape(c.shape))]
         )
 
     @cached_property
