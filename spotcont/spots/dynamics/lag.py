@@ -14,7 +14,9 @@ correction w to U and to its gradient at each site. The level mu trails too, as 
 where A is the matching system's Jacobian in the strengths. Inside a moving spot the lag is
 immediate. With `inner_lag` of `coefficients`, it changes the spot's friction:
 
-    (1 / (eps^2 gamma) + tau S (1 + log eps - inner_lag) / (2 D)) dx/dt = gradient of U.
+    (1 / (eps^2 gamma) + tau S (1 + log(eps / R) - inner_lag) / (2 D)) dx/dt = gradient of U,
+
+where R is the domain's radius.
 """
 
 from __future__ import annotations
@@ -78,7 +80,13 @@ def lagged(matching: Matching, z: np.ndarray, memory: np.ndarray) -> Lagged:
 def mobilities(matching: Matching, z: np.ndarray, inner_lag: np.ndarray) -> np.ndarray:
     """One over each free spot's friction. Raises FloatingPointError if a spot has lost it."""
     model, steady = matching.model, matching.mobilities(z)
-    lags = model.tau / model.D * z[: len(steady)] * (1 + np.log(model.eps) - inner_lag) / 2
+    lags = (
+        model.tau
+        / model.D
+        * z[: len(steady)]
+        * (1 + np.log(model.eps / model._radius) - inner_lag)
+        / 2
+    )
     friction = 1 + steady * lags
     if not (friction > LEAST_FRICTION).all():
         raise FloatingPointError("tau is too large for the slow dynamics; use simulate")
@@ -105,5 +113,9 @@ def _residues(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     poles = POLES * unit + layout.operator.decay
     k2 = MATCHED * poles[0] / POLES[0]
     jets = layout.jets(np.append(0.0, k2), len(layout.points)).real
+    # A site's own k2 log r is measured in radii, as in `mobilities`, or the fit would feel units.
+    own, jets = np.arange(len(layout.points)), jets.copy()
+    logarithms = np.log(layout.domain.area / np.pi) / (8 * np.pi) * layout.shares[:, None, None]
+    jets[1:, own, own, 1:, 1:] += np.multiply.outer(k2, logarithms * layout.freedoms)
     shares = k2[:, None] / (k2[:, None] + poles)
     return poles, np.tensordot(np.linalg.inv(shares), jets[1:] - jets[0], 1)
