@@ -100,7 +100,8 @@ def _guesses(matching: Matching, equal: bool) -> Iterator[np.ndarray]:
         yield completed(matching, sites.strengths_at(1.0))
     if not matching.conserves:  # a feed inside the core can carry far larger spots
         for uptake in LARGE:
-            if sites.model.cores.profile(sites.model.cores.strength(uptake)) is None:
+            core = sites.model.cores.profile(sites.model.cores.strength(uptake))
+            if core is None or core.growth_rate(2) > 0:
                 break
             yield completed(matching, sites.strengths_at(uptake))
     if 1 < n <= MOST_SPOTS_TO_SEARCH:
