@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from spotcont.continuation.errors import OutOfRange, Unresolved
 from spotcont.continuation.problem import Problem
 from spotcont.continuation.results.ends import End, Reason
 from spotcont.continuation.results.point import Point
@@ -107,7 +108,7 @@ def drift(
         try:
             matching = matching_at(first.model, 0.0, first.positions)
             end = run.go(Instant(first.model, 0.0, matching, first.z))
-        except PatternLost as lost:
+        except (PatternLost, FloatingPointError, Unresolved, OutOfRange) as lost:
             end = End(Reason.STEP_FAILED, f"{lost} at t = {run.t:.6g}")
         except KeyboardInterrupt:
             end = End(Reason.INTERRUPTED, f"at t = {run.t:.6g}")
