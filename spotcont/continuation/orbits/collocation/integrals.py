@@ -58,7 +58,7 @@ def first_integrals(
     sizes = np.abs(visited).max(axis=0)
     alive = np.abs(states).max(axis=0) > EXTINCT * sizes
     signed = alive & (visited * np.sign(origin) > 0).all(axis=0)
-    room = np.where(sizes > EXACT * sizes.max(), sizes, sizes.max() or 1.0)
+    room = np.where(_noise(velocity, visited), sizes.max() or 1.0, sizes)
     scatter = generic(2, n * (n + 5) + 12, n)
     near = np.take_along_axis(visited, (np.abs(scatter[0]) * len(states)).astype(int), axis=0)
     near = near + 0.4 * scatter[1] * np.where(signed, near, room)
@@ -74,6 +74,20 @@ def first_integrals(
         _, singular, rows = np.linalg.svd(products.sum(axis=2) / units, full_matrices=False)
         sums = rows[singular < EXACT] / units
     return Levels((values[1:] - values[0]) @ sums.T, sums @ slopes[1:])
+
+
+def _noise(velocity: Callable[[np.ndarray], np.ndarray], states: np.ndarray) -> np.ndarray:
+    """Which unknowns are rounding error. One that is tiny by its unit moves the others' rates."""
+    sizes = np.abs(states).max(axis=0)
+    noise = sizes <= EXACT * sizes.max()
+    moves = np.zeros((len(sizes), len(sizes)), dtype=bool)  # [j, i]: unknown j moves the rate of i
+    for j in np.flatnonzero(noise & (sizes > 0)):
+        rates = velocity(states)
+        moved = velocity(states * np.where(np.arange(len(sizes)) == j, 0.5, 1.0))
+        moves[j] = (np.abs(moved - rates) > EXTINCT * np.abs(rates).max(axis=0)).any(axis=0)
+    while (felt := noise & moves[:, ~noise].any(axis=1)).any():
+        noise &= ~felt
+    return noise
 
 
 def _terms(x: np.ndarray, logs: np.ndarray, angles: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:

@@ -62,7 +62,8 @@ def from_rest(
         found = Node(curve, centre, wave), node
         change = curve.remoteness(node.y - centre)
         if change < 1e-4:  # as on a linear mode, about which other modes may yet be excited
-            before, after = (curve.multipliers(y).values for y in (centre, node.y))
+            inner = centre + 0.01 * (node.y - centre)  # at rest, no flow marks the multiplier 1
+            before, after = (curve.multipliers(y).values for y in (inner, node.y))
             moves = [np.abs(before - each).min() / max(abs(each), 1.0) for each in after]
             change = max([change, *(0.1 * move / near for move in moves)])
         factor = min((change + 1e-300) ** -0.5, 100.0, largest / amplitude)
