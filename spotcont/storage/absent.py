@@ -74,5 +74,9 @@ class AbsentModel:
     sources: list[Source]
     wall = None  # its condition is not kept
 
+    @property
+    def spot_width(self) -> float:
+        return self.eps
+
     def at(self, t: float) -> NoReturn:
         raise ProblemNeeded("model")
