@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo docs test test-slow test-browser test-floors test-newest test-shuffled test-threads lint wheel-check
+.PHONY: demo docs test test-thorough test-slow test-browser test-floors test-newest test-shuffled test-threads lint wheel-check
 
 demo: .venv/.base
 	$(BIN)/spotcont run two-spot-pitchfork
@@ -9,7 +9,10 @@ demo: .venv/.base
 # Many tests start a Python of their own, which may be set never to write bytecode.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q spotcont
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not thorough and not slow and not browser"
+
+test-thorough: .venv/.dev
+	$(BIN)/pytest -q -n 2 -m "thorough and not slow and not browser" --maxschedchunk 1
 
 test-slow: .venv/.dev
 	$(BIN)/pytest -q -n 2 -m slow

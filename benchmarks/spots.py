@@ -227,7 +227,7 @@ def typed_kinetics():
 
 
 def core_into_its_fold():
-    """Capped at 200 steps, which the first release spends without reaching the fold."""
+    """Capped at 200 steps, so that a tree which never reaches the fold still ends."""
     pinned = "sc.Pattern(sc.Schnakenberg(0.02, 15, defects=[sc.Source((0, 0), 10, True)]), [])"
     statement = f"sc.trace({pinned}, 'a1', (0, 10), max_steps=200)"
     ours = fresh_seconds(statement)

@@ -2,8 +2,8 @@
 
     python benchmarks/stability.py [TREE]
 
-TREE is a checkout of the first release, whose verdict had no moving spots and no depinning. Each
-branch is timed in a fresh process, in CPU seconds, after one solve has paid for the imports.
+TREE is another checkout, to compare with. Each branch is timed in a fresh process, in CPU seconds,
+after one solve has paid for the imports.
 """
 
 import os

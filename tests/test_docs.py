@@ -82,6 +82,7 @@ def test_the_comparison_of_output(stated, printed, expected):
     assert agrees(stated, printed) == expected
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
 @pytest.mark.parametrize(
     "page",
@@ -126,6 +127,7 @@ def test_every_public_name_is_listed():
     assert [name for name in sc.__all__ if not re.search(f"`{name}[(`]", page)] == []
 
 
+@pytest.mark.thorough
 def test_the_validation_table_is_current():
     page = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
     printed = dict(re.findall(r"^\| (.*?) +\| [\d.]+ +\| ([\d.]+) ", page, re.M))

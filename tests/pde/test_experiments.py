@@ -7,7 +7,7 @@ from pytest import approx
 import spotcont as sc
 from spotcont.studies import read_study
 
-pytestmark = pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")]
 slow = pytest.mark.slow
 
 

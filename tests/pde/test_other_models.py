@@ -5,7 +5,7 @@ import pytest
 
 import spotcont as sc
 
-pytestmark = pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")]
 
 SATURATED = {"f": "-v + u*v^2/(1 + k*v^2)", "g": "-u*v^2/(1 + k*v^2)", "params": {"k": 0.1}}
 STEPS = {"first_step": 0.3, "max_step": 0.6}

@@ -6,7 +6,7 @@ from spotcont import Point
 from spotcont.studies import read_study
 from spotcont.studies.builtin import builtin_studies
 
-pytestmark = pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")]
 
 # For each study: an analysis, a kind of special point, a name and its value there.
 SPECIAL_POINTS = {

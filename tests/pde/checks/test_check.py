@@ -4,7 +4,7 @@ import pytest
 
 import spotcont as sc
 
-pytestmark = pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")]
 
 HOLE = [sc.Hole((0, 0))]
 

@@ -5,7 +5,7 @@ import pytest
 
 import spotcont as sc
 
-pytestmark = pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
+pytestmark = [pytest.mark.thorough, pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")]
 
 
 def orbits(problem, bounds):

@@ -45,6 +45,7 @@ def test_the_jacobian_matches_differences(start):
         np.testing.assert_allclose((ahead - behind) / 2e-5, exact, atol=1e-5 * abs(exact).max())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("start", "bounds", "expected"),
     [
