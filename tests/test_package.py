@@ -40,6 +40,7 @@ def test_public_names_explain_their_arguments_and_result(name):
 
 @pytest.mark.filterwarnings("ignore::spotcont.ValidityWarning")
 @pytest.mark.parametrize("name", sc.__all__)
+@pytest.mark.thread_unsafe(reason="doctest replaces sys.stdout")
 def test_examples_in_docstrings_print_what_they_show(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     things = [getattr(sc, name)]

@@ -250,6 +250,7 @@ def test_random_polygons_are_reciprocal_on_their_sides_and_corners(seed):
 
 
 @pytest.mark.parametrize("module", [geometry, shapes])
+@pytest.mark.thread_unsafe(reason="doctest replaces sys.stdout")
 def test_the_examples_of_the_methods_that_shapes_inherit(module):
     failed, tried = doctest.testmod(module)
     assert tried and not failed
