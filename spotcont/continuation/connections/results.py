@@ -13,7 +13,8 @@ from spotcont.continuation.connections.curve import Link
 from spotcont.continuation.connections.path import TimeMesh
 from spotcont.continuation.connections.saddles import HeldField
 from spotcont.continuation.linalg.regula_falsi import bracketed
-from spotcont.continuation.results.branch import NOT_COUNTED, Branch
+from spotcont.continuation.orbits.results import branch_parts
+from spotcont.continuation.results.branch import Branch
 from spotcont.continuation.results.ends import End
 from spotcont.continuation.results.point import Point
 from spotcont.support.kinds import Kind
@@ -236,24 +237,12 @@ class ConnectionBranch(Branch):
         work: dict[str, int],
     ) -> ConnectionBranch:
         """The branch with these rows."""
-        first, free = orbits[0], orbits[0].setup.free
-        shared = [name for name in first.values if all(name in each.values for each in orbits)]
-        names = [*free, *(name for name in shared if name not in first.params)]
         return cls(
-            problem=first.problem,
-            params=dict(first.params),
-            setup=first.setup,
+            **branch_parts(orbits, special_rows),
             states=np.array([each.state for each in orbits]),
-            columns={name: np.array([each[name] for each in orbits]) for name in names},
-            unstable=np.array([NOT_COUNTED if o.count is None else o.count for o in orbits]),
             stable=np.array([each.stable for each in orbits]),
-            tangents=np.array([np.asarray(each.tangent)[-len(free) :] for each in orbits]),
-            special=[orbits[row] for row in special_rows],
-            special_rows=list(special_rows),
             ends=ends,
-            follows=first.follows,
             work=dict(work),
-            orbits=list(orbits),
         )
 
     def cautions(self) -> Sequence[str]:

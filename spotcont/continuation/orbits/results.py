@@ -41,6 +41,27 @@ def scheme_of(problem: Problem) -> type[Scheme]:
     return dynamics(problem).orbit_scheme() or Collocation
 
 
+def branch_parts(
+    orbits: Sequence[Any], special_rows: Sequence[int], hidden: Sequence[str] = ()
+) -> dict[str, Any]:
+    """What a branch reads off its rows, periodic or connecting. `hidden` values get no column."""
+    first, free = orbits[0], orbits[0].setup.free
+    shared = [name for name in first.values if all(name in each.values for each in orbits)]
+    names = [*free, *(name for name in shared if name not in first.params and name not in hidden)]
+    return {
+        "problem": first.problem,
+        "params": dict(first.params),
+        "setup": first.setup,
+        "columns": {name: np.array([each[name] for each in orbits]) for name in names},
+        "unstable": np.array([NOT_COUNTED if o.count is None else o.count for o in orbits]),
+        "tangents": np.array([np.asarray(each.tangent)[-len(free) :] for each in orbits]),
+        "special": [orbits[row] for row in special_rows],
+        "special_rows": list(special_rows),
+        "follows": first.follows,
+        "orbits": list(orbits),
+    }
+
+
 def _stacked(states: list[np.ndarray]) -> Any:
     """A list where the mesh of a field changes along the family."""
     return np.array(states) if len({len(state) for state in states}) == 1 else states
@@ -333,27 +354,15 @@ class OrbitBranch(Branch):
         work: dict[str, int],
     ) -> OrbitBranch:
         """The branch with these rows."""
-        first, free = orbits[0], orbits[0].setup.free
-        names = [name for name in first.values if all(name in each.values for each in orbits)]
-        if len(orbits) == len(special_rows):
-            names = [name for name in names if name not in ("omega", "lyapunov", "angle")]
-        names = [*free, *(name for name in names if name not in first.params)]
+        only_special = len(orbits) == len(special_rows)
+        hidden = ("omega", "lyapunov", "angle") if only_special else ()
         return cls(
-            problem=first.problem,
-            params=dict(first.params),
-            setup=first.setup,
+            **branch_parts(orbits, special_rows, hidden),
             states=_stacked([each.state for each in orbits]),
-            columns={name: np.array([each[name] for each in orbits]) for name in names},
-            unstable=np.array([NOT_COUNTED if o.count is None else o.count for o in orbits]),
             stable=np.array([each.count is not None and each.stable for each in orbits]),
-            tangents=np.array([np.asarray(each.tangent)[-len(free) :] for each in orbits]),
-            special=[orbits[row] for row in special_rows],
-            special_rows=list(special_rows),
+            symmetry=orbits[0].scheme.label,
             ends=ends,
-            symmetry=first.scheme.label,
-            follows=first.follows,
             work=dict(work),
-            orbits=list(orbits),
         )
 
     def cautions(self) -> Sequence[str]:
